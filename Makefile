@@ -55,7 +55,7 @@ benchmark-memory: install
 benchmark-report: .venv/installed-dev
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.large_report
 
-.venv/installed: envs/requirements.txt pyproject.toml
+.venv/installed: envs/requirements.txt pyproject.toml $(wildcard scripts/tissuewise/native/*.[ch])
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(PIP) --no-deps --requirement envs/requirements.txt

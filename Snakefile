@@ -10,11 +10,12 @@ report: "resources/captions/workflow.rst"
 
 
 include: "rules/ingest.smk"
-include: "rules/estimate.smk"
+include: "rules/correlation.smk"
 include: "rules/merge.smk"
 include: "rules/infer.smk"
 include: "rules/results.smk"
 include: "rules/simulation.smk"
+include: "rules/steps.smk"
 
 
 rule all:

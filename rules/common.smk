@@ -21,6 +21,7 @@ from tissuewise.setup.lock import release_dead_lock, sign_lock
 from tissuewise.setup.messages import failure_message, success_message
 from tissuewise.setup.plan import Plan, text_bytes
 from tissuewise.setup.preflight import preflight
+from tissuewise.setup.schedule import Schedule
 
 share_library_with_jobs(INSTALLED)
 # Snakemake puts the interpreter's path into each job's command without quotes.
@@ -47,6 +48,7 @@ PLAN = stop_on_bad_input(
     as_written(config, workflow.configfiles, TYPED.config_args, TYPED.config),
     workflow.configfiles,
 )
+SCHEDULE = Schedule(PLAN)
 OUT = PLAN.config["outdir"]
 WORK = f"{OUT}/work"
 PARTITION = f"{WORK}/partitions/{{partition}}"
@@ -55,7 +57,7 @@ SMALL_STUDY = PLAN.text_bytes < 1e9
 
 
 wildcard_constraints:
-    source=r"[\w-]+",
+    batch=r"[\w-]+",
     partition=r"\d+-of-\d+",
 
 
@@ -66,7 +68,7 @@ def rerun_if_stale(name):
         if workflow.is_main_process:
             own = getattr(rules, name)
             outputs = [path.format(**wildcards) for path in own.output]
-            fingerprint = PLAN.settings(name, wildcards.get("source", ""))["fingerprint"]
+            fingerprint = SCHEDULE.job(name, wildcards.get("batch", "")).fingerprint
             if Receipts.beside(own.log[0]).stale(outputs, fingerprint):
                 workflow.dag.forcefiles.update(outputs)
         return []
@@ -77,7 +79,7 @@ def rerun_if_stale(name):
 def check_study(wildcards):
     """An input function, since `onstart` is skipped in a `module` and when nothing seems due."""
     if workflow.is_main_process:
-        stop_on_bad_input(preflight, PLAN, Receipts.beside(rules.publish.log[0]))
+        stop_on_bad_input(preflight, SCHEDULE, Receipts.beside(rules.publish.log[0]))
     return []
 
 
@@ -90,8 +92,8 @@ def users_files(*paths):
     return [path for path in paths if path and not set(path) & set("{}")]
 
 
-def all_sources(pattern):
-    return expand(pattern, source=PLAN.sources)
+def all_batches(pattern):
+    return expand(pattern, batch=PLAN.batches)
 
 
 def all_partitions(pattern):
@@ -118,5 +120,10 @@ def minutes(size):
     )
 
 
-def source_bytes(wildcards):
-    return text_bytes(PLAN.sources[wildcards.source])
+def batch_files(wildcards):
+    sources = PLAN.batches[wildcards.batch].values()
+    return users_files(*(path for source in sources for path in source.files))
+
+
+def batch_bytes(wildcards):
+    return text_bytes(PLAN.batches[wildcards.batch].values())

@@ -21,7 +21,7 @@ rule select_rows:
         mem_mb=memory(0),
         runtime=minutes(0),
     params:
-        settings=PLAN.settings("select_rows"),
+        job=SCHEDULE.job("select_rows"),
     script:
         "../scripts/select_rows.py"
 
@@ -30,8 +30,8 @@ rule infer:
     """Conditional p-values, and the calls: BH-cond-MT, Benjamini-Bogomolov (BB) and cond_ld."""
     input:
         rerun_if_stale("infer"),
-        stores=all_sources(rules.ingest.output.store),
-        records=all_sources(rules.ingest.output.record),
+        stores=all_batches(rules.ingest.output.stores),
+        records=all_batches(rules.ingest.output.records),
         matrix=rules.merge.output.matrix,
         scores=rules.merge.output.scores,
         tally=rules.merge.output.tally,
@@ -52,7 +52,7 @@ rule infer:
         mem_mb=memory(PARTITION_BYTES),
         runtime=minutes(PARTITION_BYTES),
     params:
-        settings=PLAN.settings("infer"),
+        job=SCHEDULE.job("infer"),
     script:
         "../scripts/infer.py"
 
@@ -77,6 +77,6 @@ rule compare:
         mem_mb=memory(PLAN.text_bytes / 4),
         runtime=minutes(PLAN.text_bytes / 4),
     params:
-        settings=PLAN.settings("compare"),
+        job=SCHEDULE.job("compare"),
     script:
         "../scripts/compare.py"

@@ -15,33 +15,33 @@ rule index_loci:
     conda:
         "../envs/tissuewise.yaml"
     resources:
-        mem_mb=memory(PLAN.located_bytes),
-        runtime=minutes(PLAN.located_bytes),
+        mem_mb=memory(text_bytes(PLAN.located_by)),
+        runtime=minutes(text_bytes(PLAN.located_by)),
     params:
-        settings=PLAN.settings("index_loci"),
+        job=SCHEDULE.job("index_loci"),
     script:
         "../scripts/index_loci.py"
 
 
 rule ingest:
-    """Read one tissue's files, or one long file of several tissues."""
+    """Read and check the files of one tissue, or of a batch of them."""
     input:
         rerun_if_stale("ingest"),
-        files=lambda wildcards: users_files(*PLAN.sources[wildcards.source].files),
+        files=batch_files,
         loci=rules.index_loci.output.loci if PLAN.config["loci"] else [],
     output:
-        store=bulky(f"{WORK}/sources/{{source}}.cells"),
-        record=f"{WORK}/sources/{{source}}.json",
+        stores=bulky(directory(f"{WORK}/sources/{{batch}}.stores")),
+        records=f"{WORK}/sources/{{batch}}.json",
     log:
-        f"{WORK}/logs/ingest/{{source}}.log",
+        f"{WORK}/logs/ingest/{{batch}}.log",
     benchmark:
-        f"{WORK}/benchmarks/ingest/{{source}}.tsv"
+        f"{WORK}/benchmarks/ingest/{{batch}}.tsv"
     conda:
         "../envs/tissuewise.yaml"
     resources:
-        mem_mb=memory(source_bytes),
-        runtime=minutes(source_bytes),
+        mem_mb=memory(batch_bytes),
+        runtime=minutes(batch_bytes),
     params:
-        settings=lambda wildcards: PLAN.settings("ingest", wildcards.source),
+        job=lambda wildcards: SCHEDULE.job("ingest", wildcards.batch),
     script:
         "../scripts/ingest.py"

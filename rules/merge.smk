@@ -2,11 +2,11 @@
 
 
 rule merge:
-    """Match rows across tissues, align their alleles, and apply the global test."""
+    """Merging and the global test: match rows across tissues, align alleles, and pool them."""
     input:
         rerun_if_stale("merge"),
-        stores=all_sources(rules.ingest.output.store),
-        records=all_sources(rules.ingest.output.record),
+        stores=all_batches(rules.ingest.output.stores),
+        records=all_batches(rules.ingest.output.records),
         estimated=ESTIMATED,
     output:
         matrix=bulky(f"{PARTITION}/matrix.npy"),
@@ -24,7 +24,7 @@ rule merge:
         mem_mb=memory(PARTITION_BYTES),
         runtime=minutes(PARTITION_BYTES),
     params:
-        settings=PLAN.settings("merge"),
+        job=SCHEDULE.job("merge"),
     script:
         "../scripts/merge.py"
 
@@ -33,7 +33,7 @@ rule diagnose:
     """Check the merged study, and the correlation between its tissues."""
     input:
         rerun_if_stale("diagnose"),
-        records=all_sources(rules.ingest.output.record),
+        records=all_batches(rules.ingest.output.records),
         tallies=all_partitions(rules.merge.output.tally),
         samples=all_partitions(rules.merge.output.sample),
         estimated=ESTIMATED,
@@ -50,6 +50,6 @@ rule diagnose:
         mem_mb=memory(0),
         runtime=minutes(0),
     params:
-        settings=PLAN.settings("diagnose"),
+        job=SCHEDULE.job("diagnose"),
     script:
         "../scripts/diagnose.py"

@@ -31,7 +31,7 @@ rule publish:
         mem_mb=memory(PLAN.text_bytes / 20),
         runtime=minutes(PLAN.text_bytes / 20),
     params:
-        settings=PLAN.settings("publish"),
+        job=SCHEDULE.job("publish"),
     script:
         "../scripts/publish.py"
 
@@ -62,6 +62,6 @@ rule report_page:
         mem_mb=memory(PLAN.text_bytes / 20),
         runtime=minutes(PLAN.text_bytes / 20),
     params:
-        settings=PLAN.settings("report_page"),
+        job=SCHEDULE.job("report_page"),
     script:
         "../scripts/report_page.py"

@@ -21,7 +21,7 @@ rule simulate_study:
         mem_mb=memory(2e10),
         runtime=minutes(2e10),
     params:
-        settings=PLAN.settings("simulate_study"),
+        job=SCHEDULE.job("simulate_study"),
     script:
         "../scripts/simulate_study.py"
 
@@ -31,34 +31,34 @@ rule simulate:
         expand(rules.simulate_study.output, study=STUDIES),
 
 
-rule synthesise:
+rule write_synthetic_study:
     """Write the synthetic example, and the truth behind it."""
     input:
-        rerun_if_stale("synthesise"),
+        rerun_if_stale("write_synthetic_study"),
     output:
         data=directory(f"{OUT}/synthetic/data"),
         sheet=f"{OUT}/synthetic/tissues.tsv",
         truth=f"{OUT}/synthetic/truth.tsv",
     log:
-        f"{WORK}/logs/synthesise.log",
+        f"{WORK}/logs/write_synthetic_study.log",
     benchmark:
-        f"{WORK}/benchmarks/synthesise.tsv"
+        f"{WORK}/benchmarks/write_synthetic_study.tsv"
     conda:
         "../envs/tissuewise.yaml"
     resources:
         mem_mb=memory(0),
         runtime=minutes(0),
     params:
-        settings=PLAN.settings("synthesise"),
+        job=SCHEDULE.job("write_synthetic_study"),
     script:
-        "../scripts/synthesise.py"
+        "../scripts/write_synthetic_study.py"
 
 
 rule analyse_synthetic:
     """Run this workflow on the synthetic sheet, which does not exist when this run is planned."""
     input:
-        sheet=rules.synthesise.output.sheet,
-        data=rules.synthesise.output.data,
+        sheet=rules.write_synthetic_study.output.sheet,
+        data=rules.write_synthetic_study.output.data,
     output:
         effects=f"{OUT}/synthetic/results/effects.tsv",
         counts=f"{OUT}/synthetic/results/discovery_counts.tsv",
@@ -82,19 +82,19 @@ rule analyse_synthetic:
         " --directory {params.folder:q} --config tissues=tissues.tsv > {log:q} 2>&1"
 
 
-rule synthetic:
+rule score_synthetic_calls:
     """Set the calls on the synthetic example against the truth."""
     input:
-        rerun_if_stale("synthetic"),
-        truth=rules.synthesise.output.truth,
+        rerun_if_stale("score_synthetic_calls"),
+        truth=rules.write_synthetic_study.output.truth,
         effects=rules.analyse_synthetic.output.effects,
         counts=rules.analyse_synthetic.output.counts,
     output:
         evaluation=f"{OUT}/synthetic/evaluation.tsv",
     log:
-        f"{WORK}/logs/synthetic.log",
+        f"{WORK}/logs/score_synthetic_calls.log",
     benchmark:
-        f"{WORK}/benchmarks/synthetic.tsv"
+        f"{WORK}/benchmarks/score_synthetic_calls.tsv"
     localrule: True
     conda:
         "../envs/tissuewise.yaml"
@@ -102,6 +102,18 @@ rule synthetic:
         mem_mb=memory(0),
         runtime=minutes(0),
     params:
-        settings=PLAN.settings("synthetic"),
+        job=SCHEDULE.job("score_synthetic_calls"),
     script:
-        "../scripts/synthetic.py"
+        "../scripts/score_synthetic_calls.py"
+
+
+rule synthesise:
+    """The released name of write_synthetic_study."""
+    input:
+        rules.write_synthetic_study.output,
+
+
+rule synthetic:
+    """Write, analyse and score the synthetic example."""
+    input:
+        rules.score_synthetic_calls.output,

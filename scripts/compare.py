@@ -1,4 +1,4 @@
-"""Rule compare."""
+"""From all merged rows, the tables that compare pooled and hierarchical testing."""
 
 from typing import TYPE_CHECKING
 
@@ -8,5 +8,5 @@ from tissuewise.stages.compare import compare
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake):
-    compare(snakemake.params.settings, **snakemake.input, **snakemake.output)
+with job(snakemake) as settings:
+    compare(settings, **snakemake.input, **snakemake.output)

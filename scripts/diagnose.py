@@ -1,4 +1,4 @@
-"""Rule diagnose."""
+"""From the counts of ingest and merge, the warnings and qc of the study."""
 
 from typing import TYPE_CHECKING
 
@@ -8,5 +8,5 @@ from tissuewise.stages.diagnose import diagnose
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake):
-    diagnose(snakemake.params.settings, **snakemake.input, **snakemake.output)
+with job(snakemake) as settings:
+    diagnose(settings, **snakemake.input, **snakemake.output)

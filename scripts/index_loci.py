@@ -1,4 +1,4 @@
-"""Rule index_loci."""
+"""From a table, a BED file or a window size, the locus of each variant."""
 
 from typing import TYPE_CHECKING
 
@@ -8,12 +8,5 @@ from tissuewise.loci.index import index_loci
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake):
-    settings = snakemake.params.settings
-    index_loci(
-        settings["loci"],
-        snakemake.output.loci,
-        exact=settings["match_ids"] == "exact",
-        by_position=settings["by_position"],
-        located_by=settings["located_by"],
-    )
+with job(snakemake) as settings:
+    index_loci(settings, snakemake.output.loci)

@@ -1,4 +1,4 @@
-"""Rule ingest."""
+"""From some tissues' files, their checked cells and a record of each file."""
 
 from typing import TYPE_CHECKING
 
@@ -8,5 +8,5 @@ from tissuewise.stages.ingest import ingest
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake):
-    ingest(snakemake.params.settings, loci=snakemake.input.loci or None, **snakemake.output)
+with job(snakemake) as settings:
+    ingest(settings, loci=snakemake.input.loci or None, **snakemake.output)

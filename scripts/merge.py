@@ -1,13 +1,12 @@
-"""Rule merge."""
+"""From all tissues' cells, a partition's rows and their global p-values."""
 
 from typing import TYPE_CHECKING
 
-from tissuewise.jobs import job
+from tissuewise.jobs import job, partition_of
 from tissuewise.stages.merge import merge
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake):
-    index = int(snakemake.wildcards.partition.split("-")[0])
-    merge(snakemake.params.settings, index, **snakemake.input, **snakemake.output)
+with job(snakemake) as settings:
+    merge(settings, partition_of(snakemake), **snakemake.input, **snakemake.output)

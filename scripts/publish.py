@@ -1,4 +1,4 @@
-"""Rule publish."""
+"""From the partitions' lines and totals, the result tables and summary.json."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,6 +9,5 @@ from tissuewise.stages.publish import publish
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake):
-    outdir = Path(snakemake.output.summary).parent
-    publish(snakemake.params.settings, outdir=outdir, **snakemake.input)
+with job(snakemake) as settings:
+    publish(settings, outdir=Path(snakemake.output.summary).parent, **snakemake.input)

@@ -1,4 +1,4 @@
-"""Rule report_page."""
+"""From the result tables, report.html and its figures."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING

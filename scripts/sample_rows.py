@@ -1,13 +1,12 @@
-"""Rule sample_rows."""
+"""From all tissues' cells, a sample of a partition's rows and its genes' moments."""
 
 from typing import TYPE_CHECKING
 
-from tissuewise.jobs import job
-from tissuewise.stages.estimate import sample_rows
+from tissuewise.jobs import job, partition_of
+from tissuewise.stages.estimate_correlation import sample_rows
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake):
-    index = int(snakemake.wildcards.partition.split("-")[0])
-    sample_rows(snakemake.params.settings, index, **snakemake.input, **snakemake.output)
+with job(snakemake) as settings:
+    sample_rows(settings, partition_of(snakemake), **snakemake.input, **snakemake.output)

@@ -1,4 +1,4 @@
-"""Rule select_rows."""
+"""From all global p-values, the threshold of the selection."""
 
 from typing import TYPE_CHECKING
 
@@ -8,5 +8,5 @@ from tissuewise.stages.select_rows import select_rows
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake):
-    select_rows(snakemake.params.settings, **snakemake.input, **snakemake.output)
+with job(snakemake) as settings:
+    select_rows(settings, **snakemake.input, **snakemake.output)

@@ -1,4 +1,4 @@
-"""Rule simulate_study."""
+"""From a seed, one simulation study's error rates and their figure."""
 
 from typing import TYPE_CHECKING
 
@@ -8,5 +8,5 @@ from tissuewise.simulation.studies import simulate
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake):
-    simulate(snakemake.params.settings, snakemake.wildcards.study, **snakemake.output)
+with job(snakemake) as settings:
+    simulate(settings, snakemake.wildcards.study, **snakemake.output)

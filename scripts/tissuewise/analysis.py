@@ -180,7 +180,7 @@ def _with_departures(cells: Cells, gene: Ints, test: GlobalTest) -> Cells:
 
 
 def _select(rows: GeneRows, config: Json) -> Selection:
-    m = number_of_tests(config, len(rows.log_p))
+    m = number_of_tests(config["n_tests"], config["selection"], len(rows.log_p))
     if config["selection"] == "gene_bh":
         return select_genes(lambda: [rows], m, int(rows.is_best.sum()), config["selection_level"])
     return select(rows.log_p, m, config["selection"], config["selection_level"])

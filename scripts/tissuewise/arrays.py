@@ -44,21 +44,6 @@ def encode(values: pa.Array | Array) -> tuple[Ints, pa.Array]:
     return to_numpy(encoded.indices), encoded.dictionary
 
 
-def encode_pairs(first: Ints, second: Ints, n_second: int) -> tuple[Ints, Ints, Ints]:
-    """Return a code for each pair of codes, and the two halves of each distinct pair.
-
-    Quick when most values of `second`, all of which must occur, have a single partner.
-    """
-    partner = np.empty(n_second, first.dtype)
-    partner[second] = first
-    others = np.flatnonzero(partner[second] != first)
-    more, distinct = encode(first[others].astype(np.int64) * n_second + second[others])
-    codes = second.copy()
-    codes[others] = n_second + more
-    firsts, seconds = np.divmod(to_numpy(distinct), n_second)
-    return codes, np.append(partner, firsts), np.append(np.arange(n_second), seconds)
-
-
 def byte_ranks(text: pa.Array) -> Ints:
     """Number strings from 0 in byte order; equal strings share a number."""
     return to_numpy(pc.rank(text, tiebreaker="dense")).astype(np.int64) - 1

@@ -1,8 +1,6 @@
 """What every job shares: its log, its receipts, its progress lines and the way it fails."""
 
-import ctypes
 import errno
-import gc
 import logging
 import re
 import sys
@@ -18,27 +16,24 @@ from tissuewise.receipts import Receipts
 
 log = logging.getLogger("tissuewise")
 ERROR_MARK = "ERROR: "
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 @contextmanager
-def job(snakemake: Any) -> Iterator[None]:
-    """Log to the job's file, show progress and errors on the terminal, and exit 1 on a fault."""
-    log_path, settings = snakemake.log[0], snakemake.params.settings
+def job(snakemake: Any) -> Iterator[Any]:
+    """Yield a job's settings. Log to its file, show errors on the terminal, and exit 1 on one."""
+    log_path, planned = snakemake.log[0], snakemake.params.job
     terminal = logging.StreamHandler(Unbreakable(sys.stderr))
     terminal.setLevel(logging.INFO)
     log.addHandler(terminal)
     log.addHandler(logging.FileHandler(log_path, "w", encoding="utf-8"))
     log.setLevel(logging.DEBUG)
     logging.raiseExceptions = False  # a full disk must not hide the message about it
-    sys.meta_path.insert(0, _WithoutPandas())
-    _keep_freed_memory()
     started = time.monotonic()
     try:
         with Receipts.beside(log_path).making(
-            snakemake.output, settings["fingerprint"], snakemake.input, settings["made_from"]
+            snakemake.output, planned.fingerprint, snakemake.input, planned.made_from
         ):
-            yield
+            yield planned.settings
     except InputError as error:
         log.error("%s%s", ERROR_MARK, error)
         sys.exit(1)
@@ -49,23 +44,12 @@ def job(snakemake: Any) -> Iterator[None]:
         else:
             log.exception("%sunexpected failure", ERROR_MARK)
         sys.exit(1)
-    gc.freeze()  # spares the exit a last, pointless collection
     log.debug("done in %.2f s, peak memory %d MB", time.monotonic() - started, peak_memory_mb())
 
 
-def _keep_freed_memory() -> None:
-    """Have glibc reuse each batch's memory. Asking the kernel anew costs a quarter of the time."""
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-        mallopt(_M_TRIM_THRESHOLD, 256 << 20)
-
-
-class _WithoutPandas:
-    """Arrow imports pandas, if it can, on first sight of an array. That costs 0.4 s per job."""
-
-    def find_spec(self, name: str, *_: object) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError("jobs run without pandas", name=name)
+def partition_of(snakemake: Any) -> int:
+    """The 3 of a job's wildcard 3-of-8."""
+    return int(snakemake.wildcards.partition.split("-")[0])
 
 
 def peak_memory_mb() -> int:

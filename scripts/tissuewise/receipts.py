@@ -98,10 +98,10 @@ class Receipts:
 def _checksum(path: Path) -> str:
     """Hash a file, or those of a folder. Over 4 MB, the size and 64 even samples stand for one."""
     digest = xxhash.xxh3_64()
-    for member in sorted(path.glob("[!.]*")) if path.is_dir() else [path]:
-        size = member.stat().st_size
-        digest.update(f"{member.name} {size}".encode())
-        if member.is_file():
+    for member in sorted(path.rglob("[!.]*")) if path.is_dir() else [path]:
+        if member.is_file() or member == path:
+            size = member.stat().st_size
+            digest.update(f"{member.name} {size}".encode())
             with open(member, "rb", buffering=0) as file:
                 for start in range(0, size, max(_BLOCK, size // _BLOCKS)):
                     digest.update(os.pread(file.fileno(), _BLOCK, start))

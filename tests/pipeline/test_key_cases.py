@@ -194,7 +194,7 @@ def test_rsids_match_positions_whatever_the_partitions(tmp_path, monkeypatch, ge
     monkeypatch.setattr(partition, "BATCH_CELLS", 5)
     run(sheet, tmp_path / "many", partitions=5, **EVERYTHING)
     assert tables(tmp_path / "many") == tables(tmp_path / "one")
-    assert not Plan({"tissues": str(sheet), "match_ids": "exact"}).by_position
+    assert not Plan({"tissues": str(sheet), "match_ids": "exact"}).matching.by_position
 
 
 @pytest.mark.parametrize("listed", ["rs{}", "1:{}"])
@@ -222,7 +222,7 @@ def test_loci_hold_rsids_and_positions_alike(tmp_path, listed):
 )
 def test_studies_that_match_by_id_are_left_to_do_so(tmp_path, kinds):
     sheet = of_kinds(tmp_path, **dict(zip("ABC", kinds, strict=False)))
-    assert not Plan({"tissues": str(sheet)}).by_position
+    assert not Plan({"tissues": str(sheet)}).matching.by_position
 
 
 def test_positions_of_different_builds_still_warn(tmp_path):

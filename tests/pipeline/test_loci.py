@@ -16,6 +16,7 @@ from tissuewise.receipts import Receipts
 from tissuewise.setup.config import load_config
 from tissuewise.setup.plan import Plan
 from tissuewise.setup.preflight import preflight
+from tissuewise.setup.schedule import Schedule
 
 EVERYTHING = {"selection": "fixed", "selection_level": 1}
 LOCATED, BARE = "variant chr pos p beta |", "variant p beta |"
@@ -89,7 +90,9 @@ def test_regions_exclude_their_start_and_may_share_a_name(tmp_path):
 def test_faults_of_a_bed_file_are_found_before_any_job(tmp_path, text, message):
     config = {"tissues": typed(tmp_path, A=f"{BARE} 1:5 0.5 1")}
     with pytest.raises(InputError, match=rf"r\.bed.*{message}"):
-        preflight(Plan(config | {"loci": written(tmp_path / "r.bed", text)}), Receipts(tmp_path))
+        preflight(
+            Schedule(Plan(config | {"loci": written(tmp_path / "r.bed", text)})), Receipts(tmp_path)
+        )
 
 
 def test_files_without_positions_are_refused_before_any_job(tmp_path):

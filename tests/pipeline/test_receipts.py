@@ -17,6 +17,7 @@ from tissuewise.setup.as_written import as_written
 from tissuewise.setup.config_file import read_config_file
 from tissuewise.setup.lock import release_dead_lock
 from tissuewise.setup.plan import Plan
+from tissuewise.setup.schedule import Schedule
 from tissuewise.stages.ingest import ingest
 
 ROWS = "variant p z | a 0.5 0.67"
@@ -60,10 +61,10 @@ def test_a_part_replaced_while_a_job_runs_is_refused(tmp_path):
 
 def test_an_input_that_changes_after_the_run_began_is_refused(tmp_path):
     plan = Plan({"tissues": typed(tmp_path, A=ROWS)})
-    settings = plan.settings("ingest", *plan.sources)
+    settings = Schedule(plan).job("ingest", *plan.batches).settings
     typed(tmp_path, A=f"{ROWS} | b 0.5 0.67")
     with pytest.raises(InputError, match=r"A\.txt: the file changed"):
-        ingest(settings, loci=None, store=tmp_path / "store", record=tmp_path / "record")
+        ingest(settings, loci=None, stores=tmp_path / "store", records=tmp_path / "record")
 
 
 @pytest.mark.parametrize("name", ["figures", "summary.json", "comparison.tsv", "work/sources"])

@@ -58,9 +58,9 @@ def test_order_partitions_and_batch_sizes_change_no_byte(tmp_path, monkeypatch, 
     # Sizes at which this small study is compacted, split by site and cut into slabs.
     monkeypatch.setattr(ingest.FileReader.__init__, "__defaults__", (None, 2000))
     for module, name, value in [
-        *[(module, "RUN_CELLS", 30) for module in (store, ingest)],
+        (ingest, "PIECE_CELLS", 30),
+        (store, "RUN_CELLS", 30),
         (store, "MOST_RUNS", 3),
-        (store, "_PIECE_CELLS", 14),
         (partition, "BATCH_CELLS", 25),
         (partition, "LARGEST_BUCKET", 57),
         (join, "SLAB_CELLS", 24),

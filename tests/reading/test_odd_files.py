@@ -192,14 +192,11 @@ def outcome(folder, data):
 
 @settings(max_examples=400)
 @given(name=st.sampled_from(list(TEXTS)), edits=EDITS)
-def test_the_quick_parsers_read_damaged_text_as_the_careful_one_does(tmp_path, name, edits):
-    def careful(parser, chunk, line):
-        return text_reader._line_by_line(chunk, parser.path, line, parser.head, list(parser.types))
-
+def test_the_quick_parser_reads_damaged_text_as_the_careful_one_does(tmp_path, name, edits):
     data = edited(TEXTS[name].encode(), edits)
     found = outcome(tmp_path, data)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(text_reader.ChunkParser, "parse", careful)
+        patch.setattr(text_reader, "_all_at_once", text_reader._line_by_line)
         assert found == outcome(tmp_path, data)
 
 

@@ -14,7 +14,7 @@ def read(path, chunk_bytes=1 << 20, **source):
     if not parts:
         return pd.DataFrame(), counts
     cells = CellBatch.joined(parts)
-    spelled = [[*text.split("\t"), "", ""][:3] for text in cells.spelling.to_pylist()]
+    spelled = [text.split("\t")[:3] for text in cells.spellings.in_full().to_pylist()]
     frame = pd.DataFrame(spelled, columns=["variant", "effect_allele", "other_allele"])
     gene = "" if cells.gene is None else cells.gene.to_pylist()
     return frame.assign(gene=gene, line=cells.lines, **cells.values), counts

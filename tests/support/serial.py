@@ -8,9 +8,10 @@ from tissuewise.loci.index import index_loci
 from tissuewise.receipts import Receipts
 from tissuewise.setup.plan import Plan
 from tissuewise.setup.preflight import preflight
+from tissuewise.setup.schedule import Schedule
 from tissuewise.stages.compare import compare
 from tissuewise.stages.diagnose import diagnose
-from tissuewise.stages.estimate import estimate, sample_rows
+from tissuewise.stages.estimate_correlation import estimate_correlation, sample_rows
 from tissuewise.stages.infer import infer
 from tissuewise.stages.ingest import ingest
 from tissuewise.stages.merge import merge
@@ -21,30 +22,32 @@ from tissuewise.stages.select_rows import select_rows
 def run(sheet, outdir=None, **config):
     outdir = Path(outdir or Path(sheet).parent / "results")
     plan = Plan({"tissues": str(sheet), "outdir": str(outdir)} | config)
-    preflight(plan, Receipts(outdir))
-    work, told = outdir / "work", plan.settings
+    schedule, work = Schedule(plan), outdir / "work"
+    preflight(schedule, Receipts(outdir))
     (work / "receipts").mkdir(parents=True, exist_ok=True)  # as any job would
     parts = [work / "partitions" / name for name in plan.partitions]
+
+    def told(*job):
+        return schedule.job(*job).settings
 
     def every(name):
         return [part / name for part in parts]
 
-    loci = work / "loci" if plan.optional["index_loci"] else None
+    loci = work / "loci" if plan.config["loci"] else None
     if loci:
-        given = {key: told("index_loci")[key] for key in ("by_position", "located_by")}
-        index_loci(plan.config["loci"], loci, exact=plan.config["match_ids"] == "exact", **given)
-    stores = [work / "sources" / f"{label}.cells" for label in plan.sources]
-    records = [store.with_suffix(".json") for store in stores]
-    for label, store, record in zip(plan.sources, stores, records, strict=True):
-        ingest(told("ingest", label), loci=loci, store=store, record=record)
+        index_loci(told("index_loci"), loci)
+    stores = [work / "sources" / f"{batch}.stores" for batch in plan.batches]
+    records = [folder.with_suffix(".json") for folder in stores]
+    for batch, folder, record in zip(plan.batches, stores, records, strict=True):
+        ingest(told("ingest", batch), loci=loci, stores=folder, records=record)
 
     read = {"stores": stores, "records": records}
-    estimated = [work / "estimated"] if plan.optional["estimate"] else []
+    estimated = [work / "estimated"] if plan.config["correlation"] else []
     if estimated:
         for i, path in enumerate(every("sample")):
             sample_rows(told("sample_rows"), i, sample=path, moments=every("moments")[i], **read)
-        estimate(
-            told("estimate"),
+        estimate_correlation(
+            told("estimate_correlation"),
             samples=every("sample"),
             moments=every("moments"),
             estimated=estimated[0],
@@ -62,7 +65,7 @@ def run(sheet, outdir=None, **config):
         own = {n: part / n for n in ("matrix", "scores", "tally", "text", "index", "totals")}
         infer(told("infer"), i, estimated=estimated, **read, **chosen, **own)
     extras = []
-    if plan.optional["compare"]:
+    if plan.config["compare"]:
         extras = [work / "compare" / f"{name}.tsv" for name in ("comparison", "pooled_discoveries")]
         tables = {"comparison": extras[0], "pooled": extras[1]}
         compare(told("compare"), matrices=every("matrix"), estimated=estimated, **tables)

@@ -6,10 +6,11 @@ import numpy as np
 
 from tissuewise.checks.study import Study, listed
 from tissuewise.errors import InputError, Notice, quoted
+from tissuewise.settings import ModelSettings
 from tissuewise.stats.correlation import FEWEST_BLOCKS, CorrelationEstimate
 from tissuewise.stats.definite import SAFE_EIGENVALUE, repaired
 from tissuewise.stats.shrinkage import widened
-from tissuewise.typedefs import Flags, Floats, Json
+from tissuewise.typedefs import Flags, Floats
 
 _WIDEST_BRACKET = 0.04
 _LARGEST_FLOOR = 0.5
@@ -70,7 +71,7 @@ def uncertainty_notices(estimate: CorrelationEstimate) -> list[Notice]:
 
 
 def unchecked_notices(
-    estimate: CorrelationEstimate, study: Study, model: Json, estimated: bool
+    estimate: CorrelationEstimate, study: Study, model: ModelSettings, estimated: bool
 ) -> list[Notice]:
     """Name every tissue that shares rows with another, but has no estimate with it."""
     checked = ~np.isnan(estimate.blend.value) & ~np.isnan(estimate.blend.mean_se)
@@ -93,22 +94,22 @@ def unchecked_notices(
     which = "; ".join(f"{', '.join(names[of])} ({why})" for why, of in reasons.items() if of.any())
     if estimated:
         harm = "Those pairs were given the mean of the others. If that may be wrong"
-    elif model["correlation"]:
+    elif model.correlation:
         harm = "The calls rely on the given matrix. If it may be wrong"
     else:
         harm = "The test assumes that they are independent. If they share donors"
     remedy = _without_a_matrix(model)
-    if usable.all() and not model["correlation"]:
+    if usable.all() and not model.correlation:
         remedy = f"set {_wald(model)}, and correlation to {_LARGER_RUN}. Or {remedy}"
     message = f"The correlation between tissues could not be checked for {which}. {harm}, {remedy}"
     return [Notice(code="correlation_unknown", message=message)]
 
 
 def dependence_notices(
-    estimate: CorrelationEstimate, assumed: Floats | None, study: Study, model: Json
+    estimate: CorrelationEstimate, assumed: Floats | None, study: Study, model: ModelSettings
 ) -> list[Notice]:
     """`assumed` is the matrix that the test uses, or None if it assumes independence."""
-    tissues, test = [tissue.name for tissue in study.tissues], model["global_test"]
+    tissues, test = [tissue.name for tissue in study.tissues], model.global_test
     on_average, pairs = estimate.departs_from(np.eye(len(tissues)) if assumed is None else assumed)
     if not on_average and not pairs.any():
         return []
@@ -128,7 +129,7 @@ def dependence_notices(
             + ("As wald needs complete, signed results," if np.any(_unusable(study)) else wald)
             + f" {_without_a_matrix(model)}"
         )
-    elif model["correlation"]:
+    elif model.correlation:
         message = (
             f"The correlation in the data ({found}) is not that of the given matrix, so error "
             "rates may be exceeded. Check the matrix against correlation.tsv, or set "
@@ -148,14 +149,14 @@ def _unusable(study: Study) -> tuple[Flags, Flags]:
     return np.array(unsigned), np.array([bool(tissue.p_threshold) for tissue in study.tissues])
 
 
-def _is_robust(model: Json) -> bool:
-    return model["global_test"] in ("simes", "minp")
+def _is_robust(model: ModelSettings) -> bool:
+    return model.global_test in ("simes", "minp")
 
 
-def _without_a_matrix(model: Json) -> str:
+def _without_a_matrix(model: ModelSettings) -> str:
     return _BB if _is_robust(model) else _SIMES
 
 
-def _wald(model: Json) -> str:
-    one_sided = model["alternative"] != "two-sided"
+def _wald(model: ModelSettings) -> str:
+    one_sided = model.alternative != "two-sided"
     return "global_test=wald alternative=two-sided" if one_sided else "global_test=wald"

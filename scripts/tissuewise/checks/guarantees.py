@@ -5,6 +5,7 @@ from decimal import ROUND_CEILING, Context
 
 from tissuewise.checks.study import listed
 from tissuewise.errors import InputError, Notice, quoted
+from tissuewise.settings import ModelSettings
 from tissuewise.stats.gene_selection import GeneSelection
 from tissuewise.stats.selection import Selection
 from tissuewise.typedefs import Json
@@ -12,14 +13,14 @@ from tissuewise.typedefs import Json
 _MISSED_IN_A_GAP = 10  # null p-values; that chance alone leaves out so many is 1 in 22,000
 
 
-def number_of_tests(config: Json, tested: int) -> int:
-    m: int = config["n_tests"] or tested
+def number_of_tests(n_tests: int | None, rule: str, tested: int) -> int:
+    m = n_tests or tested
     if m < tested:
         raise InputError(
             f"n_tests is {m:,}, fewer than the {tested:,} rows that are tested.",
             "Give the number of gene-variant pairs that were tested, or leave n_tests out.",
         )
-    if m > tested and config["selection"] == "gene_bh":
+    if m > tested and rule == "gene_bh":
         raise InputError(
             f"n_tests is {m:,}, but only {tested:,} rows are given, and gene_bh must count every "
             "gene and each one's rows.",
@@ -28,7 +29,7 @@ def number_of_tests(config: Json, tested: int) -> int:
     return m
 
 
-def guarantee_notices(selection: Selection, level: float, model: Json) -> list[Notice]:
+def guarantee_notices(selection: Selection, level: float, model: ModelSettings) -> list[Notice]:
     notices = []
     lone_rows = isinstance(selection, GeneSelection) and selection.n_genes == selection.m
     if selection.rule in ("bh", "by", "holm") or lone_rows:
@@ -38,13 +39,13 @@ def guarantee_notices(selection: Selection, level: float, model: Json) -> list[N
             "selection need no such assumption."
         )
         notices.append(Notice(code="assumes_independent_rows", message=message))
-    if thresholds := [t for t in model["p_thresholds"] if t and t < 1]:
+    if thresholds := [t for t in model.p_thresholds if t and t < 1]:
         message = (
             "cond_ld is NA, since it needs every variant of a gene, and some files are cut at a "
             "p_threshold. Report cond_mt, or write the files without a threshold."
         )
         notices.append(Notice(code="cond_ld_unavailable", message=message))
-        notices += _thresholded(selection, level, min(thresholds), model["global_test"])
+        notices += _thresholded(selection, level, min(thresholds), model.global_test)
     return notices
 
 

@@ -18,10 +18,11 @@ from tissuewise.errors import InputError, Notice, quoted
 from tissuewise.formats.reader import LEFT_OUT, CellBatch, FileReader, eager_fields
 from tissuewise.formats.source import Source
 from tissuewise.formats.streams import container
-from tissuewise.formats.text import ChunkParser
-from tissuewise.keys.ids import gene_keys, parse_variants
-from tissuewise.keys.spellings import sites_of, variants_of
+from tissuewise.formats.text import parse_chunk
+from tissuewise.keys.ids import gene_keys
+from tissuewise.keys.variants import Variants
 from tissuewise.output.text import p_values
+from tissuewise.settings import Matching
 from tissuewise.setup.config_file import read_config_file
 from tissuewise.setup.messages import warning_text
 from tissuewise.setup.plan import Plan
@@ -58,7 +59,7 @@ def check(sheet: str | None, configfile: str | None, config: list[str]) -> int:
         check_layouts([(peek.reader.source, peek.reader.record()) for peek in peeks], plan.config)
     except InputError as error:
         errors.append(error)
-    notices += _id_notices(peeks, plan.config["match_ids"] == "exact", plan.by_position)
+    notices += _id_notices(peeks, plan.matching)
     print("", *map(warning_text, notices), *(f"ERROR: {error}" for error in errors), sep="\n")
     print(f"{len(errors)} errors, {len(notices)} warnings. A run checks every line, and more.")
     return int(bool(errors))
@@ -151,16 +152,14 @@ def _last_p(reader: FileReader) -> float | None:
         file.seek(-_TAIL_BYTES, os.SEEK_END)
         tail = file.read().partition(b"\n")[2]
     try:
-        batch = ChunkParser(reader.path, reader.head, eager_fields(reader.head.layout)).parse(
-            tail, 0
-        )
+        batch = parse_chunk(tail, reader.path, 0, reader.head, eager_fields(reader.head.layout))
         log_p = FileReader(reader.path, reader.source).cells_of(batch).values["log_p"]
     except (InputError, ValueError):  # its line numbers are unknown here; the run reports it
         return None
     return float(np.exp(log_p.max(initial=-np.inf)))
 
 
-def _id_notices(peeks: list[_Peek], exact: bool, by_position: bool) -> list[Notice]:
+def _id_notices(peeks: list[_Peek], matching: Matching) -> list[Notice]:
     """Compare each tissue with the first: by their rows if both are whole, else by kind of ID."""
     firsts = [p for p in peeks if p.cells and p.reader.path == p.reader.source.files[0]]
     notices = []
@@ -169,10 +168,10 @@ def _id_notices(peeks: list[_Peek], exact: bool, by_position: bool) -> list[Noti
         both = peek.cells, firsts[0].cells
         complete = all(p.whole and len(p.reader.source.files) == 1 for p in (peek, firsts[0]))
         if complete and not any(peek.reader.source.p_thresholds):
-            ours, theirs = (_keys(cells, exact, by_position) for cells in both)
+            ours, theirs = (_keys(cells, matching) for cells in both)
             differ = len(set(ours) & set(theirs)) < LEAST_OVERLAP * min(len(ours), len(theirs))
         else:
-            differ = not set.intersection(*(_kinds(cells, exact, by_position) for cells in both))
+            differ = not set.intersection(*(_kinds(cells, matching) for cells in both))
         if differ:
             sides = " and ".join(
                 f"{quoted(p.cells.label(0))} in {quoted(p.reader.source.tissues[0])}"
@@ -183,16 +182,16 @@ def _id_notices(peeks: list[_Peek], exact: bool, by_position: bool) -> list[Noti
     return notices
 
 
-def _keys(cells: CellBatch, exact: bool, by_position: bool) -> list[str]:
-    sites = sites_of(cells.spelling, exact, by_position)
-    genes = "" if cells.gene is None else gene_keys(cells.gene, exact)
-    return list(join(genes, sites, by="\t").to_pylist())
+def _keys(cells: CellBatch, matching: Matching) -> list[str]:
+    genes = "" if cells.gene is None else gene_keys(cells.gene, matching.exact)
+    return list(join(genes, Variants(cells.spellings, matching).sites(), by="\t").to_pylist())
 
 
-def _kinds(cells: CellBatch, exact: bool, by_position: bool) -> set[tuple[bool, str, bool]]:
-    ids = parse_variants(variants_of(cells.spelling), exact)
+def _kinds(cells: CellBatch, matching: Matching) -> set[tuple[bool, str, bool]]:
+    variants = Variants(cells.spellings, matching)
     genes = pa.repeat("", len(cells.lines)) if cells.gene is None else cells.gene
-    ensembl = to_numpy(pa.compute.starts_with(genes, "ENS"))
-    if by_position:
-        return {(True, "", kind) for kind in ensembl.tolist()}
-    return set(zip(ids.positional.tolist(), ids.build.to_pylist(), ensembl.tolist(), strict=True))
+    ensembl = to_numpy(pa.compute.starts_with(genes, "ENS")).tolist()
+    if matching.by_position:
+        return {(True, "", kind) for kind in ensembl}
+    builds = variants.ids.build.take(variants.pattern).to_pylist()
+    return set(zip(variants.positional.tolist(), builds, ensembl, strict=True))

@@ -1,13 +1,15 @@
 """From a batch's text to each cell's gene, variant and alleles."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.arrays import encode, join, matches, single, string_buffers, to_numpy
+from tissuewise.arrays import join, matches, single, string_buffers, to_numpy
 from tissuewise.formats.batch import Batch
+from tissuewise.formats.layout import Layout
 from tissuewise.formats.numbers import MISSING_IDS
 from tissuewise.keys.numerals import (
     plain_chromosome,
@@ -15,13 +17,16 @@ from tissuewise.keys.numerals import (
     rounded_positions,
     without_thousands,
 )
-from tissuewise.keys.spellings import MITOCHONDRIAL, PROVISIONAL, spell
-from tissuewise.typedefs import Flags, Floats
+from tissuewise.keys.spellings import MITOCHONDRIAL, PROVISIONAL, Spellings, patterns_of
+from tissuewise.native.groups import distinct
+from tissuewise.native.ids import HOLE, cut_numbers, fill_numbers
+from tissuewise.typedefs import Flags, Floats, Ints
 
 _LONGEST_MISSING = max(map(len, MISSING_IDS))
 _ROUNDED = "a position that has lost digits, so that different variants could be merged"
 _IN_FULL = "Write the file again from its source, with positions as whole numbers in full."
 _SAMPLED_POSITIONS = 1000
+_ALLELE_FIELDS = ("effect_allele", "other_allele", "ref", "alt", "provisional_ref")
 
 
 def is_missing(ids: pa.Array) -> Flags:
@@ -35,31 +40,55 @@ def numbers_its_bases(batch: Batch) -> bool:
     return any(matches(batch.text(name), "^[34]$").any() for name in names)
 
 
-def read_spellings(batch: Batch, numbered_bases: bool) -> tuple[pa.Array, Flags]:
+def read_spellings(batch: Batch, numbered_bases: bool) -> tuple[Spellings, Flags]:
     """Return each row's spelling, and which rows have no variant ID and no position."""
-    columns = batch.layout.columns
-    parts = _alleles(batch, numbered_bases) if "effect_allele" in columns else {}
-    has_ids = "variant" in columns
-    variant = batch.text("variant") if has_ids else pa.repeat("", len(batch.lines))
-    missing = is_missing(variant)
+    columns, has_positions = batch.layout.columns, _has_positions(batch)
+    names = [name for name in _ALLELE_FIELDS if name in columns and "effect_allele" in columns]
+    texts = {name: batch.text(name) for name in names + ["chromosome"] * has_positions}
+    ids, position, missing = _ids_and_positions(batch)
+    templates, number = cut_numbers(ids)
+    pattern, first = distinct(templates, *texts.values())
+
+    def read(name: str) -> pa.Array:
+        """A column at each pattern's first row, empty where it is missing."""
+        return _known(texts[name].take(first)) if name in texts else pa.repeat("", len(first))
+
+    parts = {"template": templates.take(first), "chromosome": read("chromosome")}
+    if batch.layout.format == "gwas_ssf":
+        name = parts["chromosome"]
+        parts["chromosome"] = _marked(name, ["25", "25.0", "chr25"], name, MITOCHONDRIAL)
+    if "effect_allele" in columns:
+        parts |= _alleles(read, batch.layout, numbered_bases)
+    # Patterns that differed only in how they wrote a missing value, say, are now one.
+    return Spellings.joined([Spellings(patterns_of(parts), pattern, number, position)]), missing
+
+
+def _has_positions(batch: Batch) -> bool:
+    return {"chromosome", "position"} <= batch.layout.columns.keys()
+
+
+def _ids_and_positions(batch: Batch) -> tuple[pa.Array, Ints, Flags]:
+    """A row without an ID is given chromosome:position. Also flags the rows that have neither."""
+    has_ids, n = "variant" in batch.layout.columns, len(batch.lines)
+    ids = batch.text("variant") if has_ids else pa.repeat("", n)
+    missing = is_missing(ids)
     if has_ids:
-        batch.refuse(rounded_ids(variant), "variant", _ROUNDED, _IN_FULL)
-    if "chromosome" in columns and "position" in columns:
-        position = _positions(batch)
-        rounded = _rounded(batch, position)
-        batch.refuse(rounded & missing, "position", _ROUNDED, _IN_FULL)
-        placed = (position > 0) & (position < 1e10) & ~rounded
-        digits = pa.array(np.where(placed, position, 0).astype(np.int64)).cast(pa.string())
-        chromosome = _known(batch.text("chromosome"))
-        if missing.any():
-            codes, names = encode(chromosome)
-            names = pa.array([*map(plain_chromosome, names.to_pylist())], pa.string())
-            variant = pc.if_else(missing, join(names.take(codes), digits, by=":"), variant)
-            missing &= ~placed | is_missing(chromosome)
-        if batch.layout.format == "gwas_ssf":
-            chromosome = _marked(chromosome, ["25", "25.0", "chr25"], chromosome, MITOCHONDRIAL)
-        parts |= {"chromosome": chromosome, "position": digits}
-    return spell(variant, parts), missing
+        batch.refuse(rounded_ids(ids), "variant", _ROUNDED, _IN_FULL)
+    if not _has_positions(batch):
+        return ids, np.zeros(n, np.int64), missing
+    written = _positions(batch)
+    rounded = _rounded(batch, written)
+    batch.refuse(rounded & missing, "position", _ROUNDED, _IN_FULL)
+    position = np.where((written > 0) & (written < 1e10) & ~rounded, written, 0).astype(np.int64)
+    if len(rows := np.flatnonzero(missing)):
+        chromosome = _known(batch.text("chromosome").take(rows))
+        codes, first = distinct(chromosome)
+        names = [plain_chromosome(name) + f":{HOLE}" for name in chromosome.take(first).to_pylist()]
+        made = fill_numbers(pa.array(names).take(codes), position[rows])
+        ids = made if len(rows) == n else pc.replace_with_mask(ids, missing, made)
+        missing = missing.copy()
+        missing[rows] = (position[rows] == 0) | is_missing(chromosome)
+    return ids, position, missing
 
 
 def _positions(batch: Batch) -> Floats:
@@ -98,23 +127,22 @@ def _known(text: pa.Array) -> pa.Array:
     return pc.if_else(missing, "", text) if missing.any() else text
 
 
-def _alleles(batch: Batch, numbered_bases: bool) -> dict[str, pa.Array]:
-    def read(name: str) -> pa.Array:
-        if name not in batch.layout.columns:
-            return pa.repeat("", len(batch.lines))
-        text = _known(batch.text(name))
-        # R reads a column of T alone as logical, and writes it back as TRUE.
-        codes = {"TRUE": "T"} | (dict(zip("1234", "ACGT", strict=True)) if numbered_bases else {})
+def _alleles(
+    read: Callable[[str], pa.Array], layout: Layout, numbered_bases: bool
+) -> dict[str, pa.Array]:
+    # R reads a column of T alone as logical, and writes it back as TRUE.
+    codes = {"TRUE": "T"} | (dict(zip("1234", "ACGT", strict=True)) if numbered_bases else {})
+
+    def allele(name: str) -> pa.Array:
+        text = read(name)
         index = pc.index_in(text, pa.array(list(codes)))
-        if index.null_count == len(text):
-            return text
         return pc.coalesce(pa.array(list(codes.values())).take(index), text)
 
-    effect, other, ref = read("effect_allele"), read("other_allele"), read("ref")
-    if batch.layout.format == "gwas_ssf":  # its ref_allele says which of the two is REF
+    effect, other, ref = allele("effect_allele"), allele("other_allele"), allele("ref")
+    if layout.format == "gwas_ssf":  # its ref_allele says which of the two is REF
         ref = pc.if_else(pc.equal(ref, "EA"), effect, pc.if_else(pc.equal(ref, "OA"), other, ""))
-    elif "other_allele" not in batch.layout.columns:
-        other = pc.if_else(pc.equal(effect, ref), read("alt"), ref)
-    if "provisional_ref" in batch.layout.columns:
-        ref = _marked(batch.text("provisional_ref"), ["Y"], ref, PROVISIONAL)
+    elif "other_allele" not in layout.columns:
+        other = pc.if_else(pc.equal(effect, ref), allele("alt"), ref)
+    if "provisional_ref" in layout.columns:
+        ref = _marked(read("provisional_ref"), ["Y"], ref, PROVISIONAL)
     return {"effect_allele": effect, "other_allele": other, "ref": ref}

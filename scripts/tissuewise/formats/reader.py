@@ -24,7 +24,8 @@ from tissuewise.formats.source import Source
 from tissuewise.formats.streams import CHUNK_BYTES, CheckedFile, container
 from tissuewise.formats.text import text_batches
 from tissuewise.formats.values import read_values
-from tissuewise.keys.hashing import hash_strings
+from tissuewise.keys.spellings import Spellings
+from tissuewise.native.groups import distinct, hash_strings
 from tissuewise.typedefs import Array, Flags, Ints, Json
 
 LEFT_OUT = ("not_a_row", "other_tissue", "other_test", "no_id", "placeholder", "zero_se", "no_p")
@@ -44,20 +45,20 @@ class CellBatch:
     """Tested cells. `values` has log_p and effect, and may have se, frequency and tissue."""
 
     gene: pa.Array | None
-    spelling: pa.Array
+    spellings: Spellings
     values: dict[str, Array]
     lines: Ints
 
     def label(self, row: int) -> str:
         """The row's IDs, for a message."""
         gene = [] if self.gene is None else [self.gene[row].as_py()]
-        return " ".join([*gene, self.spelling[row].as_py().partition("\t")[0]])
+        return " ".join([*gene, self.spellings[row : row + 1].ids()[0].as_py()])
 
     @classmethod
     def joined(cls, parts: list["CellBatch"]) -> "CellBatch":
         return cls(
             None if parts[0].gene is None else pa.concat_arrays([part.gene for part in parts]),
-            pa.concat_arrays([part.spelling for part in parts]),
+            Spellings.joined([part.spellings for part in parts]),
             {name: np.concatenate([p.values[name] for p in parts]) for name in parts[0].values},
             np.concatenate([part.lines for part in parts]),
         )
@@ -155,7 +156,7 @@ class FileReader:
         columns, source, n = batch.layout.columns, self.source, len(batch.lines)
         if self._numbered_bases is None:
             self._numbered_bases = numbers_its_bases(batch)
-        spelling, no_id = read_spellings(batch, self._numbered_bases)
+        spellings, no_id = read_spellings(batch, self._numbered_bases)
         gene = batch.text("gene") if "gene" in columns else None
         tissue, foreign = self._choose(batch, "tissue", source.tissues)
         values = read_values(batch, np.array(source.dfs, dtype=float)[tissue], self.log_floor)
@@ -191,20 +192,22 @@ class FileReader:
         if source.gene:
             gene = pa.repeat(source.gene, n)
         if keep.all():
-            return CellBatch(gene, spelling, kept, batch.lines)
+            return CellBatch(gene, spellings, kept, batch.lines)
         gene = None if gene is None else gene.filter(keep)
         kept = {name: column[keep] for name, column in kept.items()}
-        return CellBatch(gene, spelling.filter(keep), kept, batch.lines[keep])
+        return CellBatch(gene, spellings[np.flatnonzero(keep)], kept, batch.lines[keep])
 
     def _choose(self, batch: Batch, name: str, wanted: list[str]) -> tuple[Ints, Flags]:
         """Return which wanted value each row has (a lone 0 without a column), and who has none."""
         if name not in batch.layout.columns:
             return np.zeros(1, dtype=np.int32), np.zeros(1, dtype=bool)
-        text = batch.text(name)
+        column = batch.text(name)
+        codes, first = distinct(column)
+        text = column.take(first)
         index = pc.index_in(text, pa.array(wanted))
         if index.null_count and len(self._others) < 100:
-            self._others |= set(text.filter(index.is_null()).unique()[:100].to_pylist()) - {""}
-        return to_numpy(index.fill_null(0)), to_numpy(index.is_null())
+            self._others |= set(text.filter(index.is_null())[:100].to_pylist()) - {""}
+        return to_numpy(index.fill_null(0)).take(codes), to_numpy(index.is_null()).take(codes)
 
     @staticmethod
     def _blank(batch: Batch, no_id: Flags, no_p: Flags) -> Flags:

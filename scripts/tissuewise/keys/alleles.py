@@ -222,16 +222,25 @@ def _complete(claim: Claim) -> Claim:
     return claim._replace(effect=effect, other=other, ref=ref, provisional=provisional)
 
 
-def _precedence(claim: Claim, full: Claim) -> tuple[bool, ...]:
-    """The fullest claims found the variants. Unnamed ones lead, so that they are never flipped."""
-    coded = bool(full.other) and _is_coded(full)
-    return (
-        not full.effect,
-        not full.other,
-        bool(claim.effect),
-        coded,
-        not full.ref,
-        full.provisional,
+class _Precedence(NamedTuple):
+    """Claims are placed in this order, False first, so that the fullest found the variants."""
+
+    lacks_alleles: bool
+    lacks_other_allele: bool
+    names_effect_allele: bool  # alleles from an ID alone lead, so that they are never flipped
+    is_coded: bool
+    lacks_ref: bool
+    ref_is_provisional: bool
+
+
+def _precedence(claim: Claim, full: Claim) -> _Precedence:
+    return _Precedence(
+        lacks_alleles=not full.effect,
+        lacks_other_allele=not full.other,
+        names_effect_allele=bool(claim.effect),
+        is_coded=bool(full.other) and _is_coded(full),
+        lacks_ref=not full.ref,
+        ref_is_provisional=full.provisional,
     )
 
 

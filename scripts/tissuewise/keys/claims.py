@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from tissuewise.arrays import byte_ranks, encode, join, run_starts, to_numpy
+from tissuewise.arrays import byte_ranks, encode, run_starts, to_numpy
 from tissuewise.keys.alleles import Claim, may_be_indel
-from tissuewise.keys.spellings import PROVISIONAL, Spellings
+from tissuewise.keys.spellings import PROVISIONAL
+from tissuewise.keys.variants import Variants
+from tissuewise.native.groups import distinct
 from tissuewise.typedefs import Flags, Ints
 
 
@@ -16,41 +18,46 @@ class Entries:
     """The distinct (gene, spelling) pairs of a batch, and the cells that have them."""
 
     gene: Ints
-    spelling: Ints
+    variants: Variants
     of_cell: Ints
     tissue_of_cell: Ints
 
+    def first_tissue(self) -> Ints:
+        first = np.full(len(self.gene), self.tissue_of_cell.max())
+        np.minimum.at(first, self.of_cell, self.tissue_of_cell)
+        return first.astype(np.int64)
 
-def claims_of(
-    entries: Entries, group: Ints, spellings: Spellings, by_position: bool
-) -> tuple[list[Claim], Ints]:
+
+def claims_of(entries: Entries, group: Ints) -> tuple[list[Claim], Ints]:
     """Return the distinct claims and each entry's. `group` numbers the entries' genes and sites."""
-    ids = spellings.ids
-    positional = pa.array(["", "yes"]).take(ids.positional.astype(np.int8))
-    code, texts = encode(join(*spellings.alleles, ids.first, ids.second, positional, by="\t"))
-    claims, code = [_claim(text) for text in texts.to_pylist()], code[entries.spelling]
+    variants, ids = entries.variants, entries.variants.ids
+    columns = [*variants.alleles, ids.first, ids.second, pa.array(ids.positional)]
+    code, first = distinct(*columns[:-1], ids.positional)
+    claims = [*map(_claim, *(column.take(first).to_pylist() for column in columns))]
+    code = code.take(variants.pattern)
     indel = np.array([*map(may_be_indel, claims)], dtype=bool)[code]
     rival_indels = _side_by_side(entries, group, code, indel)
     name: Ints = np.zeros(len(group), np.int64)
     rival_names = np.zeros(len(group), bool)
-    if by_position:
-        rank = np.where(ids.positional, 0, byte_ranks(spellings.variant) + 1)
-        name = _number_within(group, rank[entries.spelling])
+    if variants.matching.by_position:
+        rank = np.where(variants.positional, 0, byte_ranks(variants.spellings.ids()) + 1)
+        name = _number_within(group, rank)
         rival_names = _side_by_side(entries, group, name, np.ones(len(group), bool))
     elif not rival_indels.any():
         return claims, code
     shape = len(claims), int(name.max()) + 1, 2, 2
-    code, distinct = encode(np.ravel_multi_index((code, name, rival_names, rival_indels), shape))
+    code, kinds = encode(np.ravel_multi_index((code, name, rival_names, rival_indels), shape))
     return [
         claims[i]._replace(name=int(n), rival_names=bool(names), rival_indels=bool(indels))
-        for i, n, names, indels in zip(*np.unravel_index(to_numpy(distinct), shape), strict=True)
+        for i, n, names, indels in zip(*np.unravel_index(to_numpy(kinds), shape), strict=True)
     ], code
 
 
-def _claim(text: str) -> Claim:
-    effect, other, marked, first, second, positional = text.split("\t")
+def _claim(
+    effect: str, other: str, marked: str, first: str, second: str, positional: bool
+) -> Claim:
     ref = marked.removesuffix(PROVISIONAL)
-    return Claim(effect, other, ref, first, second, bool(positional), bool(ref) and ref != marked)
+    return Claim(effect, other, ref, first, second, positional, bool(ref) and ref != marked)
 
 
 def _number_within(group: Ints, rank: Ints) -> Ints:
@@ -68,6 +75,8 @@ def _number_within(group: Ints, rank: Ints) -> Ints:
 
 def _side_by_side(entries: Entries, group: Ints, value: Ints, among: Flags) -> Flags:
     """Flag all entries of groups in which one tissue has two values `among` the chosen entries."""
+    if not among.any():
+        return among
     found = np.zeros(group.max() + 1, dtype=bool)
     among = among & (np.bincount(group[among], minlength=len(found))[group] > 1)
     if among.any():

@@ -1,15 +1,16 @@
-"""A hash of IDs that is the same on every machine and in every run."""
+"""Buckets: what must be merged together has one bucket, on every machine and in every run."""
 
 import numpy as np
 import pyarrow as pa
 
-from tissuewise.arrays import string_buffers
+from tissuewise.native.groups import hash_strings
 from tissuewise.typedefs import Array, Ints
 
 BUCKETS = 4096
 """Ingest sorts cells into this many buckets, and a partition is a range of them."""
 
-_MASKS = np.array([2 ** (8 * n) - 1 for n in range(9)], dtype=np.uint64)
+NEIGHBOURS = 4096
+"""Without genes, sites share a bucket this many numbers at a time, which packs them tighter."""
 
 
 def mix(values: Array) -> Array:
@@ -21,22 +22,12 @@ def mix(values: Array) -> Array:
     return np.asarray(x ^ (x >> np.uint64(31)))
 
 
-def hash_strings(text: pa.Array) -> Array:
-    """Return a 64-bit hash of each string, taking in eight bytes at a time."""
-    offsets, content = string_buffers(text)
-    padded = np.concatenate([content, np.zeros(8, np.uint8)])
-    words: Array = np.ndarray(len(content) + 1, "<u8", padded, strides=(1,))
-    at, left = offsets[:-1], np.diff(offsets)
-    hashes = mix(words[at] & _MASKS[np.minimum(left, 8)])
-    rows = np.arange(len(text))
-    while (longer := left > 8).any():
-        rows, at, left = rows[longer], at[longer] + 8, left[longer] - 8
-        hashes[rows] = mix(hashes[rows] ^ (words[at] & _MASKS[np.minimum(left, 8)]))
-    return hashes
+def buckets_of(hashes: Array) -> Ints:
+    return hashes.astype(np.uint16) % np.uint16(BUCKETS)
 
 
-def buckets_of(text: pa.Array) -> Ints:
-    return (hash_strings(text) % np.uint64(BUCKETS)).astype(np.uint16)
+def gene_buckets(keys: pa.Array) -> Ints:
+    return buckets_of(hash_strings(keys))
 
 
 def partition_buckets(index: int, partitions: int) -> range:

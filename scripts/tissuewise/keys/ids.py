@@ -34,7 +34,7 @@ def chromosome_names(text: pa.Array, exact: bool = False) -> pa.Array:
     return pa.array([aliases.get(name, name) for name in names], pa.string()).take(codes)
 
 
-def site_names(chromosome: pa.Array, position: pa.Array) -> pa.Array:
+def site_names(chromosome: pa.Array, position: pa.Array | str) -> pa.Array:
     """Join `chromosome_names` and positions. 26 is PLINK's number for MT."""
     numbered = pc.equal(chromosome, "26")
     if numbered.true_count:

@@ -4,16 +4,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.arrays import encode, to_numpy
-from tissuewise.keys.hashing import hash_strings, mix
+from tissuewise.arrays import single, to_numpy
+from tissuewise.keys.hashing import mix
+from tissuewise.native.groups import hash_strings
 from tissuewise.typedefs import Array
 
 MEGABASE = 1_000_000
 
 
 def gene_hashes(keys: pa.Table) -> Array:
-    codes, names = encode(pc.fill_null(keys["gene"].combine_chunks(), ""))
-    return np.asarray(hash_strings(names)[codes])
+    return hash_strings(pc.fill_null(single(keys["gene"]), ""))
 
 
 def unit_hashes(keys: pa.Table) -> Array:

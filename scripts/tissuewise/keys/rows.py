@@ -1,126 +1,140 @@
-"""From the distinct (gene, spelling) entries of a batch of cells to its rows."""
+"""From the entries of a batch of cells to its rows.
 
+entry   gene  spelling          site    variant at the site   row
+0       G     chr1_1355_G_A     1:1355  0                     0
+1       G     1:1355 with T/C   1:1355  0, on the other strand  0
+2       G     chr1_1355_G_C     1:1355  1                     1
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.arrays import byte_ranks, encode, join, run_starts, to_numpy
+from tissuewise.arrays import byte_ranks, join, run_starts, to_numpy
 from tissuewise.keys.alleles import Alignment, Claim, Placement, follow_first_tissue, place
 from tissuewise.keys.claims import Entries, claims_of
-from tissuewise.keys.hashing import mix
-from tissuewise.keys.spellings import Spellings
+from tissuewise.native.groups import distinct
 from tissuewise.typedefs import Ints
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Rows in order of gene number and variant ID, and where each entry went."""
+    """Rows in order of gene number and of their ID's number, and where each entry went."""
 
     row_of_entry: Ints
     alignment_of_entry: Ints
     gene: Ints
-    spelling: Ints  # the one that names the row
-    site: Ints  # equal for rows at one site
+    named_by: Ints  # an entry
+    site: Ints  # equal for a gene's rows at one site
     keys: dict[str, pa.Array]  # variant, effect_allele, other_allele, chromosome, position
 
 
-def plain_rows(gene: Ints, spelling: Ints, variants: pa.Array) -> Rows:
-    order = np.argsort(gene * len(variants) + byte_ranks(variants)[spelling])
-    keys = dict.fromkeys(("effect_allele", "other_allele", "chromosome"), pa.repeat("", len(gene)))
-    keys["position"] = pa.array(np.zeros(len(gene), dtype=np.int64))
-    keys["variant"] = variants.take(spelling[order])
-    unchanged = np.zeros(len(gene), dtype=np.uint8)
-    return Rows(_inverse(order), unchanged, gene[order], spelling[order], spelling[order], keys)
-
-
-def matched_rows(
-    entries: Entries,
-    first_tissue: Ints,
-    spellings: Spellings,
-    drop_palindromic: bool,
-    one_sided: bool,
-    by_position: bool,
-) -> Rows:
-    """Match entries by site and alleles. A row's ID is spelled as in its first tissue."""
-    gene, spelling = entries.gene, entries.spelling
-    site, sites = encode(spellings.site)
-    group, _ = encode(gene * len(sites) + site[spelling])
-    claims, claim = claims_of(entries, group, spellings, by_position)
+def match_rows(entries: Entries, drop_palindromic: bool, one_sided: bool) -> Rows:
+    """Match entries by site and alleles. A row's ID and position are those of its first tissue."""
+    variants, tissue = entries.variants, entries.first_tissue()
+    site, _ = distinct(entries.gene, variants.site_codes(), variants.site_number)
+    claims, claim = claims_of(entries, site)
     placements, placed = _place_entries(
-        group, claim, claims, drop_palindromic, first_tissue if one_sided else None
+        site, claim, claims, drop_palindromic, tissue if one_sided else None
     )
-    number, alignment, effect, other = zip(*placements, strict=True)
-    row, _ = encode(group.astype(np.int64) * (max(number) + 1) + np.array(number)[placed])
+    variant_at_site, alignment, effect, other = zip(*placements, strict=True)
+    row = distinct(site, np.array(variant_at_site)[placed])[0] if any(variant_at_site) else site
 
-    rank, position = byte_ranks(spellings.variant)[spelling], spellings.position[spelling]
-    named_by = _first_of_each(row, first_tissue.astype(np.int64) * len(rank) + rank)
-    located_by = _first_of_each(row, first_tissue + (position == 0) * 2**16, position)
-    flags = np.array(alignment, dtype=np.uint8)[placed]
+    named_by = _best_of_each(row, tissue, lambda tied: byte_ranks(variants.id_text(tied)))
+    position, located_by = variants.position, named_by
+    if position.any():
+        located_by = _best_of_each(row, tissue + (position == 0) * 2**16, position.take)
+    gene, number = entries.gene[named_by], variants.spellings.number[named_by]
     keys = {
-        "variant": spellings.variant.take(spelling[named_by]),
+        "variant": variants.id_text(named_by),
         "effect_allele": pa.array(effect).take(placed[named_by]),
         "other_allele": pa.array(other).take(placed[named_by]),
-        "chromosome": spellings.chromosome.take(spelling[located_by]),
+        "chromosome": variants.chromosomes.take(variants.pattern[located_by]),
         "position": pa.array(position[located_by]),
     }
-    rank = rank[named_by]
-    if (flags & Alignment.APART).any():
-        keys["variant"] = _tell_apart(gene[named_by], rank, keys)
-        rank = byte_ranks(keys["variant"])
-    order = np.lexsort((rank, gene[named_by]))
-    ordered = {name: column.take(order) for name, column in keys.items()}
-    gene, spelling = gene[named_by][order], spelling[named_by][order]
-    return Rows(_inverse(order)[row], flags, gene, spelling, site[spelling], ordered)
+    if any(flags & Alignment.APART for flags in set(alignment)):
+        keys["variant"] = _tell_apart(gene, keys)
+
+    order = _row_order(gene, number, keys["variant"])
+    new_row = np.empty_like(order)
+    new_row[order] = np.arange(len(order))
+    named_by, keys = named_by[order], {name: column.take(order) for name, column in keys.items()}
+    flags = np.array(alignment, dtype=np.uint8)[placed]
+    return Rows(new_row[row], flags, gene[order], named_by, site[named_by], keys)
 
 
 def _place_entries(
-    group: Ints, claim: Ints, claims: list[Claim], drop_palindromic: bool, tissue: Ints | None
+    site: Ints, claim: Ints, claims: list[Claim], drop_palindromic: bool, tissue: Ints | None
 ) -> tuple[list[Placement], Ints]:
     """Return the distinct placements and each entry's. Alike sites are worked out only once.
 
     `tissue` is each entry's first tissue, if the order of tissues is to decide the effect allele.
     """
-    pairs, pair_of_entry = np.unique(
-        group.astype(np.int64) * len(claims) + claim, return_inverse=True
-    )
-    pair_group, pair_claim = np.divmod(pairs, len(claims))
-    starts = run_starts(pair_group)
-    ends = np.append(starts[1:], len(pairs))
-    pair_tissue = np.zeros(len(pairs), dtype=np.int64)
+    # A member is one of a site's distinct claims. They are put in order of site and claim.
+    members, member = np.unique(site * len(claims) + claim, return_inverse=True)
+    site_of_member, claim_of_member = np.divmod(members, len(claims))
+    first_tissue: Ints = np.zeros(len(members), np.int64)
     if tissue is not None:
-        pair_tissue[:] = tissue[_first_of_each(pair_of_entry, tissue)]
-    site_hash = np.add.reduceat(mix(pair_tissue * len(claims) + pair_claim), starts)
-    _, examples, kind = np.unique(site_hash, return_index=True, return_inverse=True)
+        first_tissue = _least_of_each(member, tissue)
+    edges = np.append(run_starts(site_of_member), len(members))
+    kind, examples = _distinct_lists(first_tissue * len(claims) + claim_of_member, edges)
+
     placements: list[Placement] = []
     first_placement = []
     for example in examples:
-        own = slice(starts[example], ends[example])
-        members = [claims[i] for i in pair_claim[own]]
-        first_placement.append(len(placements))
-        found = place(frozenset(members), drop_palindromic)
+        own = slice(edges[example], edges[example + 1])
+        at_site = [claims[i] for i in claim_of_member[own]]
+        found = place(frozenset(at_site), drop_palindromic)
         if tissue is not None:
-            found = follow_first_tissue(found, dict(zip(members, pair_tissue[own], strict=True)))
-        placements += [found[member] for member in members]
-    within_group = np.arange(len(pairs)) - starts[pair_group]
-    return placements, (np.array(first_placement)[kind[pair_group]] + within_group)[pair_of_entry]
+            found = follow_first_tissue(found, dict(zip(at_site, first_tissue[own], strict=True)))
+        first_placement.append(len(placements))
+        placements += [found[one] for one in at_site]
+    return placements, member + (np.array(first_placement)[kind] - edges[:-1])[site]
 
 
-def _tell_apart(gene: Ints, rank: Ints, keys: dict[str, pa.Array]) -> pa.Array:
+def _distinct_lists(values: Ints, edges: Ints) -> tuple[Ints, Ints]:
+    """`distinct`, for the lists of values between the edges."""
+    offsets = pa.py_buffer((edges * values.itemsize).astype(np.int32))
+    buffers = [None, offsets, pa.py_buffer(values)]
+    return distinct(pa.Array.from_buffers(pa.binary(), len(edges) - 1, buffers))
+
+
+def _tell_apart(gene: Ints, keys: dict[str, pa.Array]) -> pa.Array:
     """Append the alleles to an ID that several variants share."""
-    same_id, _ = encode(gene * (rank.max() + 1) + rank)
-    named = to_numpy(pc.not_equal(keys["effect_allele"], ""))
-    longer = join(keys["variant"], keys["other_allele"], keys["effect_allele"], by=":")
-    return pc.if_else((np.bincount(same_id)[same_id] > 1) & named, longer, keys["variant"])
+    same_id, _ = distinct(gene, keys["variant"])
+    shared = (np.bincount(same_id)[same_id] > 1) & to_numpy(pc.not_equal(keys["effect_allele"], ""))
+    parts = (keys[name].filter(shared) for name in ("variant", "other_allele", "effect_allele"))
+    return pc.replace_with_mask(keys["variant"], shared, join(*parts, by=":"))
 
 
-def _first_of_each(row: Ints, *preferences: Ints) -> Ints:
-    order = np.lexsort((*preferences[::-1], row))
-    return order[run_starts(row[order])]
+def _row_order(gene: Ints, number: Ints, ids: pa.Array) -> Ints:
+    """By gene and number, and by text only where those tie. The order of lines plays no part."""
+    key = gene.astype(np.int64) << 32 | number
+    order = np.argsort(key)
+    as_before = np.diff(key[order], prepend=-1) == 0
+    tied = np.flatnonzero(as_before | np.roll(as_before, -1))
+    rows = order[tied]
+    order[tied] = rows[np.lexsort((byte_ranks(ids.take(rows)), key[rows]))]
+    return order
 
 
-def _inverse(order: Ints) -> Ints:
-    inverse = np.empty_like(order)
-    inverse[order] = np.arange(len(order))
-    return inverse
+def _least_of_each(group: Ints, value: Ints) -> Ints:
+    least = np.full(group.max() + 1, np.iinfo(np.int64).max)
+    np.minimum.at(least, group, value.astype(np.int64, copy=False))
+    return least
+
+
+def _best_of_each(row: Ints, rank: Ints, tie_break: Callable[[Ints], Ints]) -> Ints:
+    """Each row's entry of least rank. `tie_break` is asked only about entries that tie."""
+    least = _least_of_each(row, rank)
+    chosen, best = np.flatnonzero(rank == least[row]), np.empty(len(least), np.int64)
+    best[row[chosen]] = chosen
+    if len(chosen) > len(best):
+        tied = chosen[np.bincount(row[chosen])[row[chosen]] > 1]
+        tied = tied[np.lexsort((tie_break(tied), row[tied]))]
+        winners = tied[run_starts(row[tied])]
+        best[row[winners]] = winners
+    return best

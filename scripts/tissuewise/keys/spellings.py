@@ -1,20 +1,25 @@
-"""A cell's spelling: its variant ID and what its line says about the variant, as one string.
+"""How a line names its variant: its ID, and what its other columns say of the variant.
 
-Tissues repeat the same spellings, so merging finds the distinct ones first and parses only those.
+    ID            alleles  chromosome  position     pattern           number  position
+    rs6025        T C      1           169549811    rs# T C _ 1       6025    169549811
+    chr1_1355_G_A                                   chr1_#_G_A        1355    0
+
+A file has few patterns, so cells travel as three integers, and only the patterns are parsed.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.arrays import join, to_numpy
-from tissuewise.keys.ids import VariantIds, chromosome_names, parse_variants, site_names
-from tissuewise.keys.numerals import holds
+from tissuewise.arrays import join
+from tissuewise.native.groups import distinct
+from tissuewise.native.ids import cut_numbers, fill_numbers
 from tissuewise.typedefs import Ints
 
-PARTS = ("effect_allele", "other_allele", "ref", "chromosome", "position")
+PARTS = ("template", "effect_allele", "other_allele", "ref", "chromosome")
 
 # Marks are control characters, which the readers refuse in a file's own text.
 PROVISIONAL = "\x01"
@@ -23,61 +28,63 @@ MITOCHONDRIAL = "\x02"
 """Follows a chromosome number that is MT in its file's format, and not in others."""
 
 
-def spell(variant: pa.Array, parts: dict[str, pa.Array]) -> pa.Array:
-    return join(variant, *(parts.get(name, "") for name in PARTS), by="\t") if parts else variant
+def patterns_of(parts: dict[str, pa.Array]) -> pa.Array:
+    return join(*(parts.get(name, "") for name in PARTS), by="\t")
 
 
 @dataclass(frozen=True)
 class Spellings:
-    variant: pa.Array
-    ids: VariantIds
-    site: pa.Array  # spellings can be one variant only if this is equal
-    alleles: list[pa.Array]  # effect, other and ref
-    chromosome: pa.Array
-    position: Ints  # 0 if unknown
-    plain: bool  # all are bare IDs, like rs123, that can match only themselves
+    """Two cells have the same three integers exactly if their lines spell the variant alike."""
 
+    patterns: pa.Array
+    pattern: Ints
+    number: Ints  # 0 if the ID has none
+    position: Ints  # from the line's own column, or 0
 
-def variants_of(spellings: pa.Array) -> pa.Array:
-    if not _has_parts(spellings):
-        return spellings
-    return pc.list_element(pc.split_pattern(spellings, "\t", max_splits=1), 0)
+    @classmethod
+    def of_ids(cls, ids: pa.Array) -> "Spellings":
+        templates, number = cut_numbers(ids)
+        pattern, first = distinct(templates)
+        patterns = patterns_of({"template": templates.take(first)})
+        return cls(patterns, pattern, number, np.zeros(len(ids), np.int64))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Spellings"]) -> "Spellings":
+        patterns = pa.concat_arrays([part.patterns for part in parts])
+        codes, first = distinct(patterns)
+        new_codes = np.split(codes.astype(np.int32), np.cumsum([len(p.patterns) for p in parts]))
+        return cls(
+            patterns.take(first),
+            np.concatenate([new.take(p.pattern) for new, p in zip(new_codes, parts, strict=False)]),
+            np.concatenate([part.number for part in parts]),
+            np.concatenate([part.position for part in parts]),
+        )
 
-def sites_of(spellings: pa.Array, exact: bool, by_position: bool) -> pa.Array:
-    """Return `Spellings.site`, parsing no more than it needs."""
-    if by_position or holds(spellings, MITOCHONDRIAL):
-        return parse_spellings(spellings, exact, by_position).site
-    return parse_variants(variants_of(spellings), exact).site
+    def __len__(self) -> int:
+        return len(self.pattern)
 
+    def __getitem__(self, rows: Ints | slice) -> "Spellings":
+        return Spellings(self.patterns, self.pattern[rows], self.number[rows], self.position[rows])
 
-def parse_spellings(spellings: pa.Array, exact: bool, by_position: bool = False) -> Spellings:
-    """With `by_position`, the site of an ID such as rs123 is the position in its line's columns."""
-    if _has_parts(spellings):
-        fields = pc.split_pattern(join(spellings, "\t" * len(PARTS)), "\t")
-        variant, *parts = (pc.list_element(fields, i) for i in range(len(PARTS) + 1))
-    else:
-        variant, parts = spellings, [pa.repeat("", len(spellings))] * len(PARTS)
-    ids = parse_variants(variant, exact)
-    *alleles, chromosome, position = parts
-    if variant is spellings and not ids.positional.any():
-        unknown = np.zeros(len(spellings), dtype=np.int64)
-        return Spellings(variant, ids, ids.site, alleles, chromosome, unknown, plain=True)
-    mitochondrial = to_numpy(pc.ends_with(chromosome, MITOCHONDRIAL))
-    if mitochondrial.any():
-        chromosome = pc.utf8_rtrim(chromosome, MITOCHONDRIAL)
-    chromosome = pc.if_else(ids.positional, ids.chromosome, chromosome_names(chromosome, exact))
-    position = pc.if_else(ids.positional, ids.position, position)
-    number = to_numpy(pc.cast(join("0", position), pa.int64()))
-    site = ids.site
-    if mitochondrial.any() and not exact:
-        chromosome = pc.if_else(mitochondrial, "MT", chromosome)
-        site = pc.if_else(mitochondrial & ids.positional, site_names(chromosome, position), site)
-    if by_position:
-        located = (number > 0) & to_numpy(pc.not_equal(chromosome, ""))
-        site = pc.if_else(located, site_names(chromosome, position), site)
-    return Spellings(variant, ids, site, alleles, chromosome, number, plain=False)
+    def distinct_with(self, gene: Ints) -> tuple[Ints, Ints]:
+        """`distinct`, of the pairs of a gene and a spelling."""
+        key = self.pattern.astype(np.int64) << 32 | self.number
+        return distinct(key, *(column for column in (gene, self.position) if column.any()))
 
+    def without_unused_patterns(self) -> "Spellings":
+        pattern, first = distinct(self.pattern)
+        used = self.patterns.take(self.pattern[first])
+        return Spellings(used, pattern, self.number, self.position)
 
-def _has_parts(spellings: pa.Array) -> bool:
-    return holds(spellings, "\t")
+    def parts(self) -> dict[str, pa.Array]:
+        """Each pattern's `PARTS`."""
+        fields = pc.split_pattern(self.patterns, "\t")
+        return {name: pc.list_element(fields, i) for i, name in enumerate(PARTS)}
+
+    def ids(self) -> pa.Array:
+        return fill_numbers(self.parts()["template"].take(self.pattern), self.number)
+
+    def in_full(self) -> pa.Array:
+        """Each spelling as one string, by which to find its line again."""
+        written = fill_numbers(self.patterns.take(self.pattern), self.number)
+        return join(written, pa.array(self.position).cast(pa.string()), by="\t")

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -20,13 +20,13 @@ from tissuewise.formats.reader import FileReader
 from tissuewise.formats.source import Source
 from tissuewise.formats.text import text_batches
 from tissuewise.jobs import log
-from tissuewise.keys.hashing import hash_strings
-from tissuewise.keys.ids import parse_variants
-from tissuewise.keys.spellings import parse_spellings
+from tissuewise.keys.spellings import Spellings
+from tissuewise.keys.variants import Variants
 from tissuewise.loci.bed import looks_like_bed, read_bed
 from tissuewise.loci.placing import no_positions, place_variants
 from tissuewise.loci.regions import Regions, Windows
 from tissuewise.loci.window_size import window_size
+from tissuewise.settings import LociSettings, Matching
 from tissuewise.typedefs import Array, Ints, Json, StrPath
 
 MAX_GENES = 3_000_000
@@ -45,9 +45,8 @@ class Loci:
         self.names = strings_from(lengths, content)
         self.moved: Json | None = json.loads(moved.tobytes())
 
-    def find(self, sites: pa.Array) -> Ints:
-        """Return each site's place in `names`, or -1."""
-        wanted = hash_strings(sites)
+    def find(self, wanted: Array) -> Ints:
+        """Return the place in `names` of each of some `site_hashes`, or -1."""
         at = np.minimum(np.searchsorted(self._sites, wanted), len(self._sites) - 1)
         return np.where(self._sites[at] == wanted, self._locus[at], -1)
 
@@ -73,22 +72,17 @@ def regions_of(loci: str, exact: bool) -> Regions | Windows:
     return Windows(size) if size else Regions(read_bed(loci, exact))
 
 
-def index_loci(
-    loci: str, out: StrPath, *, exact: bool, by_position: bool, located_by: Sequence[Json]
-) -> None:
-    """`located_by` are the study's sources, if their positions are needed."""
-    sources = [Source(**source) for source in located_by]
-    if goes_by_position(loci):
-        _index_regions(loci, out, exact, by_position, sources)
+def index_loci(settings: LociSettings, out: StrPath) -> None:
+    sources = [given.source for given in settings.located_by]
+    if goes_by_position(settings.loci):
+        _index_regions(settings.loci, out, settings.matching, sources)
     else:
-        _index_table(loci, out, exact, sources)
+        _index_table(settings.loci, out, settings.matching.exact, sources)
 
 
-def _index_regions(
-    loci: str, out: StrPath, exact: bool, by_position: bool, sources: list[Source]
-) -> None:
-    regions = regions_of(loci, exact)
-    placed = place_variants(regions, sources, exact, by_position)
+def _index_regions(loci: str, out: StrPath, matching: Matching, sources: list[Source]) -> None:
+    regions = regions_of(loci, matching.exact)
+    placed = place_variants(regions, sources, matching)
     if not len(placed.sites):
         raise no_positions(sources[0].files[0])
     inside = placed.codes >= 0
@@ -119,9 +113,9 @@ def _index_table(table: str, out: StrPath, exact: bool, located_by: list[Source]
             log.warning("%s is not UTF-8, and was read as Windows-1252.", table)
         variant, locus = batch.text("variant"), batch.text("gene")
         given = ~is_missing(variant) & ~is_missing(locus)
-        ids = parse_variants(variant.filter(given), exact)
-        has_names |= not ids.positional.all()
-        hashes.append(hash_strings(ids.site))
+        variants = Variants(Spellings.of_ids(variant.filter(given)), Matching(exact=exact))
+        has_names |= not variants.positional.all()
+        hashes.append(variants.site_hashes())
         labels.append(locus.filter(given).dictionary_encode())
         lines.append(batch.lines[given])
     if not sum(map(len, hashes)):
@@ -150,8 +144,8 @@ def _positions_of(names: Array, sources: list[Source]) -> tuple[Array, Ints]:
     first = np.zeros(len(names), np.uint64)  # nearly every ID has one position
     further: set[tuple[int, int]] = set()
     for cells in (c for s in sources for path in s.files for c in FileReader(path, s)):
-        parsed = parse_spellings(cells.spelling, exact=False, by_position=True)
-        name, site = hash_strings(parsed.variant), hash_strings(parsed.site)
+        variants = Variants(cells.spellings, Matching(by_position=True))
+        name, site = variants.id_hashes(), variants.site_hashes()
         at = np.minimum(np.searchsorted(names, name), len(names) - 1)
         listed = (names[at] == name) & (site != name)
         at, site = at[listed], site[listed]

@@ -9,15 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from tissuewise.arrays import to_numpy
 from tissuewise.errors import InputError
 from tissuewise.formats.reader import FileReader
 from tissuewise.formats.source import Source
-from tissuewise.keys.hashing import hash_strings
-from tissuewise.keys.spellings import Spellings, parse_spellings
+from tissuewise.keys.variants import Variants
 from tissuewise.loci.regions import Regions, Windows, region_chromosomes
+from tissuewise.settings import Matching
 from tissuewise.typedefs import Array, Flags, Ints, Json
 
 _LEAST_WAITING = 1_000_000
@@ -32,21 +30,25 @@ class Placed:
 
 
 def place_variants(
-    regions: Regions | Windows, sources: Sequence[Source], exact: bool, by_position: bool
+    regions: Regions | Windows, sources: Sequence[Source], matching: Matching
 ) -> Placed:
     """The first line that gives a variant a position decides its locus."""
     first = _FirstLoci()
     for source in sources:
         for path in source.files:
             for cells in FileReader(path, source):
-                parsed = parse_spellings(cells.spelling, exact, by_position)
-                located = _is_located(parsed)
-                chromosome = region_chromosomes(parsed.chromosome.filter(located), exact)
-                codes = regions.find(chromosome, parsed.position[located])
-                first.add(parsed.site.filter(located), codes, path)
-                if by_position:  # a line that lacks its position is still known by its rsID
-                    named = located & ~parsed.ids.positional
-                    first.add(parsed.variant.filter(named), codes[named[located]], path)
+                variants = Variants(cells.spellings, matching)
+                located = np.flatnonzero(variants.located)
+                chromosomes = region_chromosomes(variants.chromosomes, matching.exact)
+                chromosome = chromosomes.take(variants.pattern[located])
+                codes = regions.find(chromosome, variants.position[located])
+                sites = variants.sites().take(located)
+                first.add(sites, variants.site_hashes()[located], codes, path)
+                if matching.by_position:  # a line that lacks its position is known by its rsID
+                    is_named = ~variants.positional[located]
+                    named = located[is_named]
+                    ids = variants.id_text(named), variants.id_hashes()[named]
+                    first.add(*ids, codes[is_named], path)
             first.settle(path)
     moved = {"count": int(first.moved.sum()), **first.example} if first.example else None
     return Placed(first.sites, first.codes, moved)
@@ -55,7 +57,7 @@ def place_variants(
 def begins_with_positions(path: str, source: Source) -> bool:
     batches = (c for c in FileReader(path, source, chunk_bytes=_HEAD_BYTES) if len(c.lines))
     cells = next(batches, None)
-    return bool(cells and _is_located(parse_spellings(cells.spelling, exact=False)).any())
+    return bool(cells and Variants(cells.spellings, Matching()).located.any())
 
 
 def no_positions(path: str) -> InputError:
@@ -67,10 +69,6 @@ def no_positions(path: str) -> InputError:
     )
 
 
-def _is_located(parsed: Spellings) -> Flags:
-    return (parsed.position > 0) & to_numpy(pc.not_equal(parsed.chromosome, ""))
-
-
 class _FirstLoci:
     """Each site's first locus. Memory grows with the distinct sites, and not with the files."""
 
@@ -79,20 +77,20 @@ class _FirstLoci:
         self.codes: Ints = np.empty(0, np.int64)
         self.moved: Flags = np.empty(0, bool)
         self.example: Json = {}
-        self._waiting: list[tuple[pa.Array, Ints]] = []
+        self._waiting: list[tuple[pa.Array, Array, Ints]] = []
 
-    def add(self, sites: pa.Array, codes: Ints, path: str) -> None:
-        self._waiting.append((sites, codes))
-        if sum(len(part) for _, part in self._waiting) >= _LEAST_WAITING:
+    def add(self, names: pa.Array, hashes: Array, codes: Ints, path: str) -> None:
+        self._waiting.append((names, hashes, codes))
+        if sum(len(part) for *_, part in self._waiting) >= _LEAST_WAITING:
             self.settle(path)
 
     def settle(self, path: str) -> None:
         if not self._waiting:
             return
-        names = pa.concat_arrays([sites for sites, _ in self._waiting])
-        codes = np.concatenate([codes for _, codes in self._waiting])
+        texts, *numbers = zip(*self._waiting, strict=True)
+        names, (hashes, codes) = pa.concat_arrays(texts), map(np.concatenate, numbers)
         self._waiting.clear()
-        sites, first, which = np.unique(hash_strings(names), return_index=True, return_inverse=True)
+        sites, first, which = np.unique(hashes, return_index=True, return_inverse=True)
         at = np.searchsorted(self.sites, sites)
         new = at == np.searchsorted(self.sites, sites, side="right")
         if new.any():

@@ -21,7 +21,7 @@ class Conflict(Exception):
     source: int
     tissue: int  # within the source
     gene: str | None
-    spellings: list[str]
+    spellings: list[str]  # in full
 
 
 def repeated_cells(place: Ints, cells: dict[str, Array]) -> tuple[Ints, Ints]:
@@ -47,7 +47,8 @@ def explain_conflict(conflict: Conflict, record: Json, exact: bool) -> InputErro
     found: dict[tuple[str, str], tuple[str, int]] = {}
     for path in source.files:
         for cells in FileReader(path, source):
-            rows = np.flatnonzero(to_numpy(pc.is_in(cells.spelling, pa.array(conflict.spellings))))
+            spellings = cells.spellings.in_full()
+            rows = np.flatnonzero(to_numpy(pc.is_in(spellings, pa.array(conflict.spellings))))
             if "tissue" in cells.values:
                 rows = rows[cells.values["tissue"][rows] == conflict.tissue]
             if cells.gene is not None:
@@ -56,7 +57,7 @@ def explain_conflict(conflict: Conflict, record: Json, exact: bool) -> InputErro
             for row, p in zip(rows, p_values(cells.values["log_p"][rows]).to_pylist(), strict=True):
                 effect = as_written(cells.values["effect"][row])
                 result = f"p {p}" + ("" if np.isnan(effect) else f", effect {effect:.8g}")
-                found.setdefault((result, cells.spelling[row].as_py()), (path, cells.lines[row]))
+                found.setdefault((result, spellings[row].as_py()), (path, cells.lines[row]))
     results = [
         f"  {path}, line {line}: {quoted(spelling.partition(chr(9))[0])}, {result}"
         for (result, spelling), (path, line) in list(found.items())[:4]

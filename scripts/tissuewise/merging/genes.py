@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from tissuewise.arrays import byte_ranks, encode, run_starts
+from tissuewise.arrays import byte_ranks, encode, run_starts, single, to_numpy
 from tissuewise.keys.ids import gene_keys
-from tissuewise.storage.store import Store
+from tissuewise.storage.store import Store, read_genes
 from tissuewise.typedefs import Ints
 
 
@@ -27,7 +27,8 @@ def number_genes(stores: list[Store], buckets: range, exact: bool) -> GeneNumber
     spelled, codes = [], []
     numbers: list[Ints] = []
     for store in stores:
-        names, bucket = store.genes()
+        genes = read_genes(store.folder)
+        names, bucket = single(genes["name"]), to_numpy(genes["bucket"])
         codes.append(np.flatnonzero((bucket >= buckets.start) & (bucket < buckets.stop)))
         spelled.append(names.take(codes[-1]))
         numbers.append(np.zeros(len(names) + 1, dtype=np.int32))

@@ -1,8 +1,8 @@
 """One partition's cells from all sources, as rows by tissues."""
 
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,47 +10,45 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tissuewise.arrays import to_numpy
-from tissuewise.files import read_json
 from tissuewise.jobs import Progress
-from tissuewise.keys.hashing import BUCKETS, buckets_of, partition_buckets
+from tissuewise.keys.hashing import BUCKETS, buckets_of, gene_buckets, partition_buckets
 from tissuewise.keys.ids import gene_keys
-from tissuewise.keys.spellings import sites_of
+from tissuewise.keys.variants import Variants
 from tissuewise.merging.conflicts import Conflict, explain_conflict
 from tissuewise.merging.genes import number_genes
-from tissuewise.merging.join import Joiner
+from tissuewise.merging.join import Batch, Joiner
+from tissuewise.settings import Joining
 from tissuewise.storage.matrix import Slab
+from tissuewise.storage.records import read_records
 from tissuewise.storage.sample import RowSample
-from tissuewise.storage.store import Piece, Store, StoreWriter, bucket_spans
-from tissuewise.typedefs import Json, StrPath
+from tissuewise.storage.store import Piece, Store, bucket_spans, write_store
+from tissuewise.typedefs import Ints, StrPath
 
 BATCH_CELLS = 500_000
 LARGEST_BUCKET = 2_000_000
 
-Batch = list[tuple[int, Piece]]  # pieces, each with the number of its source
-Sites = Callable[[pa.Array], pa.Array]
-
 
 class Partition:
-    """Iterate for the slabs; afterwards `tally` and `sample` are complete."""
+    """Iterate for the slabs; afterwards `tally` and `sample` are complete.
+
+    `stores` and `records` are the outputs of the ingest jobs.
+    """
 
     def __init__(
-        self, settings: Json, index: int, stores: Sequence[StrPath], records: Sequence[StrPath]
+        self, settings: Joining, index: int, stores: Sequence[StrPath], records: Sequence[StrPath]
     ) -> None:
-        self.index, self.buckets = index, partition_buckets(index, settings["partitions"])
-        self.stores, self.records = [*map(Store, stores)], [*map(read_json, records)]
-        self.exact, tissues = settings["match_ids"] == "exact", settings["tissues"]
-        self.by_position = settings["by_position"]
+        self.index, self.matching, tissues = index, settings.matching, settings.tissues
+        buckets = partition_buckets(index, settings.partitions)
+        self.records = read_records(records, tissues)
+        folders = {folder.name: folder for path in stores for folder in Path(path).iterdir()}
+        self.stores = [Store(folders[record["label"]], buckets) for record in self.records]
         files = [record["files"] for record in self.records]
         self._joiner = Joiner(
-            number_genes(self.stores, self.buckets, self.exact),
+            settings,
+            number_genes(self.stores, buckets, self.matching.exact),
             [np.array([*map(tissues.index, r["source"]["tissues"])]) for r in self.records],
             fields={field for store in self.stores for field in store.fields},
             names_alleles=any("effect_allele" in f["columns"] for own in files for f in own),
-            exact=self.exact,
-            by_position=self.by_position,
-            drop_palindromic=settings["palindromic"] == "drop",
-            # Estimating the correlation takes no model: turning a whole row does not change it.
-            one_sided="model" in settings and settings["model"]["alternative"] != "two-sided",
         )
         self.tally = self._joiner.tally
         self._counts = np.sum([store.counts for store in self.stores], axis=0)
@@ -58,65 +56,55 @@ class Partition:
         self.sample = RowSample(len(tissues), int(max(cells)))
 
     def __iter__(self) -> Iterator[Slab]:
-        total = sum(int(store.counts[self.buckets].sum()) for store in self.stores)
-        progress, done = Progress(f"merging partition {self.index}", total), 0
-        for group, batch in self._batches(self._spans()):
+        progress, done = Progress(f"merging partition {self.index}", self._counts.sum()), 0
+        for group, batch in self._batches(bucket_spans(self._counts, BATCH_CELLS)):
             try:
                 for slab in self._joiner.slabs(group, batch):
                     self.sample.offer(slab)
                     yield slab
             except Conflict as conflict:
                 record = self.records[conflict.source]
-                raise explain_conflict(conflict, record, self.exact) from None
-            done += sum(len(piece.records) for _, piece in batch)
+                raise explain_conflict(conflict, record, self.matching.exact) from None
+            done += sum(len(piece) for _, piece in batch)
             progress.at(done)
 
     def of_genes(self, genes: pa.Array) -> Iterator[Slab]:
         """Merge again just the rows of some genes, which `merge` has already found to be sound."""
         numbers = self._joiner.genes
-        wanted = to_numpy(pc.is_in(numbers.names, genes))
-        of_source = [wanted[own] for own in numbers.of_source]
-        buckets = np.unique(buckets_of(gene_keys(genes, self.exact)))
-        spans = [
-            range(inside[0], inside[-1] + 1)
-            for span in self._spans()
-            if len(inside := buckets[(buckets >= span.start) & (buckets < span.stop)].tolist())
-        ]
-        for group, batch in self._batches(spans):
-            batch = [(i, p.take(of_source[i].take(p.records["gene"]))) for i, p in batch]
-            if any(len(piece.records) for _, piece in batch):
+        is_wanted = to_numpy(pc.is_in(numbers.names, genes))
+        of_source = [is_wanted[own] for own in numbers.of_source]
+        has_one = np.isin(np.arange(BUCKETS), gene_buckets(gene_keys(genes, self.matching.exact)))
+        for group, batch in self._batches(bucket_spans(self._counts * has_one, BATCH_CELLS)):
+            batch = [(i, p.where(of_source[i].take(p.values["gene"]))) for i, p in batch]
+            if any(len(piece) for _, piece in batch):
                 yield from self._joiner.slabs(group, batch)
 
-    def _spans(self) -> Iterator[range]:
-        return bucket_spans(self._counts, self.buckets, BATCH_CELLS)
-
-    def _batches(self, spans: Iterable[range]) -> Iterator[tuple[int, Batch]]:
-        spill = Path(self.stores[0].path).with_name(f"spill-{self.index}")
-        sites = partial(sites_of, exact=self.exact, by_position=self.by_position)
+    def _batches(self, spans: Iterable[Ints]) -> Iterator[tuple[int, Batch]]:
+        """Yield batches, each with a number that those of one span share."""
         for span in spans:
-            if self._counts[span.start] <= LARGEST_BUCKET:
-                yield span.start, _read(self.stores, span)
-                continue
-            # A gene with millions of cells: spread its bucket out again, this time by site.
-            try:
-                spread = [
-                    _by_site(s, span, spill / str(i), sites) for i, s in enumerate(self.stores)
-                ]
-                sizes = np.sum([store.counts for store in spread], axis=0)
-                for part in bucket_spans(sizes, range(BUCKETS), BATCH_CELLS):
-                    yield span.start, _read(spread, part)
-            finally:
-                shutil.rmtree(spill, ignore_errors=True)
+            if self._counts[span[0]] <= LARGEST_BUCKET:
+                yield int(span[0]), _read(self.stores, span)
+            else:
+                yield from ((int(span[0]), batch) for batch in self._by_site(span))
+
+    def _by_site(self, span: Ints) -> Iterator[Batch]:
+        """For a gene with millions of cells: spread its bucket out again, this time by site."""
+
+        def rebucketed(piece: Piece) -> Piece:
+            buckets = buckets_of(Variants(piece.spellings, self.matching).site_hashes())
+            return replace(piece, values=piece.values | {"bucket": buckets})
+
+        spill = self.stores[0].folder.parent.with_name(f"spill-{self.index}")
+        folders = [spill / str(i) for i in range(len(self.stores))]
+        try:
+            for store, folder in zip(self.stores, folders, strict=True):
+                write_store(folder, map(rebucketed, store.pieces(span)))
+            spread = [*map(Store, folders)]
+            for part in bucket_spans(np.sum([s.counts for s in spread], axis=0), BATCH_CELLS):
+                yield _read(spread, part)
+        finally:
+            shutil.rmtree(spill, ignore_errors=True)
 
 
-def _read(stores: list[Store], span: range) -> Batch:
-    return [(i, p) for i, store in enumerate(stores) for p in store.pieces(span, LARGEST_BUCKET)]
-
-
-def _by_site(store: Store, span: range, path: Path, sites: Sites) -> Store:
-    with StoreWriter(path, store.fields) as writer:
-        for piece in store.pieces(span, BATCH_CELLS):
-            values = {name: piece.records[name] for name in store.fields}
-            writer.add(buckets_of(sites(piece.spellings)), values, piece.spellings)
-        writer.finish(pa.array([], pa.string()), np.empty(0, np.uint16))
-    return Store(path)
+def _read(stores: list[Store], span: Ints) -> Batch:
+    return [(i, piece) for i, store in enumerate(stores) for piece in store.pieces(span)]

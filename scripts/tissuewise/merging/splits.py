@@ -1,24 +1,25 @@
 """Rows that may be one variant: at one position or ID of a gene, and never in the same tissue."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pyarrow as pa
 
-from tissuewise.arrays import encode
+from tissuewise.arrays import byte_ranks
 from tissuewise.errors import quoted
 from tissuewise.keys.rows import Rows
-from tissuewise.keys.spellings import Spellings
+from tissuewise.keys.variants import Variants
+from tissuewise.native.groups import distinct
 from tissuewise.typedefs import Ints
 
 _MOST_NEIGHBOURS = 32  # keeps the work linear if a placeholder gives many rows one position
 
 
-def split_pairs(
-    rows: Rows, spellings: Spellings, row: Ints, tissue: Ints, exact: bool, by_position: bool
-) -> Ints:
+def split_pairs(rows: Rows, variants: Variants, row: Ints, tissue: Ints) -> Ints:
     """Return pairs of split rows, as an n by 2 array. `row` and `tissue` describe the cells."""
     pairs: list[Ints] = [np.empty((0, 2), np.int64)]
-    for members, key in _meeting_places(rows, spellings, exact, by_position):
-        pairs.append(_never_together(members, key, row, tissue, len(rows.gene)))
+    for members, code in _meeting_places(rows, variants):
+        pairs.append(_never_together(members, code, row, tissue, len(rows.gene)))
     return np.concatenate(pairs)
 
 
@@ -32,40 +33,32 @@ def first_example(rows: Rows, pairs: Ints, genes: pa.Array) -> list[str]:
         named = "/".join(filter(None, alleles))
         return quoted(variant) + (f" (alleles {quoted(named)})" if named else "")
 
-    first = pairs[:, 0].min()
-    second = pairs[pairs[:, 0] == first, 1].min()
+    rank = byte_ranks(rows.keys["variant"].take(pairs.ravel())).reshape(-1, 2)
+    pairs = np.take_along_axis(pairs, np.argsort(rank, axis=1, kind="stable"), axis=1)
+    first, second = pairs[np.lexsort((rank.max(1), rank.min(1), rows.gene[pairs[:, 0]]))[0]]
     gene, variant = genes[rows.gene[first]].as_py() or "", rows.keys["variant"][first].as_py()
     of_gene = f" of {quoted(gene)}" if gene else ""
     return [gene, variant, f"{label(first)} and {label(second)}{of_gene}"]
 
 
-def _meeting_places(
-    rows: Rows, spellings: Spellings, exact: bool, by_position: bool
-) -> list[tuple[Ints, Ints]]:
+def _meeting_places(rows: Rows, variants: Variants) -> Iterator[tuple[Ints, Ints]]:
     """For each way of sharing a place, the rows that have one, and its number.
 
     Rows without a gene are sure to be in one batch only if they have one site.
     """
-
-    def within_gene(members: Ints, code: Ints) -> tuple[Ints, Ints]:
-        return members, rows.gene[members].astype(np.int64) << 32 | code
-
-    places = []
-    if rows.alignment_of_entry.any():  # else no site has two rows
-        places.append(within_gene(np.arange(len(rows.gene)), rows.site))
-    if by_position:
+    if rows.site.max() + 1 < len(rows.site):
+        yield np.arange(len(rows.site)), rows.site
+    if variants.matching.by_position:
         members = np.flatnonzero(rows.gene > 0)
-        places.append(within_gene(members, encode(spellings.variant)[0][rows.spelling[members]]))
-    elif not exact and not spellings.ids.positional.all():
+        yield members, distinct(rows.gene[members], variants.id_text(rows.named_by[members]))[0]
+    elif not variants.matching.exact and not variants.ids.positional.all():
         position = rows.keys["position"].to_numpy()
         members = np.flatnonzero((rows.gene > 0) & (position > 0))
-        chromosome = encode(rows.keys["chromosome"])[0][members].astype(np.int64)
-        places.append(within_gene(members, encode(chromosome << 34 | position[members])[0]))
-    return places
+        chromosome = rows.keys["chromosome"].take(members)
+        yield members, distinct(rows.gene[members], chromosome, position[members])[0]
 
 
-def _never_together(members: Ints, key: Ints, row: Ints, tissue: Ints, n_rows: int) -> Ints:
-    code, _ = encode(key)
+def _never_together(members: Ints, code: Ints, row: Ints, tissue: Ints, n_rows: int) -> Ints:
     shared = np.flatnonzero(np.bincount(code)[code] > 1)
     pairs = [np.empty((0, 2), np.int64)]
     if not len(shared):

@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from tissuewise.keys.alleles import Alignment
 from tissuewise.keys.ld_units import unit_hashes
-from tissuewise.keys.spellings import Spellings
+from tissuewise.keys.variants import Variants
 from tissuewise.storage.matrix import Slab
 from tissuewise.typedefs import Floats, Ints, Json
 
@@ -42,14 +42,18 @@ class Tally:
     def count(self, name: str, tissue: Ints) -> None:
         self.counts[name] += np.bincount(tissue, minlength=len(self.overlap))
 
-    def add_alignments(self, tissue: Ints, alignment: Ints) -> None:
+    def add_alignments(self, alignment: Ints) -> None:
+        """`alignment` is rows by tissues."""
+        present = np.bitwise_or.reduce(alignment, axis=None)
         for name, flag in _FLAGS.items():
-            self.count(name, tissue[(alignment & flag) > 0])
+            if present & flag:
+                self.counts[name] += [np.count_nonzero(own & flag.value) for own in alignment.T]
 
-    def add_builds(self, spellings: Spellings) -> None:
-        for build in set(spellings.ids.build.unique().to_pylist()) - {"", *self.builds}:
-            example = pc.index(spellings.ids.build, build).as_py()
-            self.builds[build] = spellings.variant[example].as_py()
+    def add_builds(self, variants: Variants) -> None:
+        builds = variants.ids.build
+        for build in set(builds.unique().to_pylist()) - {"", *self.builds}:
+            example = np.flatnonzero(variants.pattern == pc.index(builds, build).as_py())[:1]
+            self.builds[build] = variants.id_text(example)[0].as_py()
 
     def add_slab(self, slab: Slab) -> None:
         tested = (slab.log_p <= 0).astype(np.float32)  # exact, as a slab has under 2**24 rows

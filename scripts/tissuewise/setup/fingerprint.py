@@ -1,9 +1,11 @@
 """Hashes of all that a job's result depends on: its settings, input files, code and packages."""
 
+import ast
 import hashlib
 import json
 import platform
-import re
+from collections.abc import Iterator
+from dataclasses import asdict
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -11,11 +13,11 @@ from pathlib import Path
 from tissuewise import __version__
 from tissuewise.setup.home import PACKAGE, WORKFLOW
 
-_IMPORT = re.compile(rb"^\s*from tissuewise([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-
 
 def digest(*parts: object) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=asdict).encode()).hexdigest()[
+        :16
+    ]
 
 
 @cache
@@ -40,31 +42,40 @@ def workflow_digest() -> str:
 
 
 @cache
-def code_digest(module: str) -> str:
-    """Hash a library module, all the library code it imports, and their assets."""
+def code_digest(rule: str) -> str:
+    """Hash all the library code that a rule's script imports, and its C files and assets."""
     seen: set[Path] = set()
-    waiting = [_file_of(module)]
+    waiting = [*_imports(WORKFLOW / "scripts" / f"{rule}.py")]
     while waiting:
-        if (path := waiting.pop()) not in seen and path.is_file():
-            seen |= {path, *path.parent.glob("assets/*")}
+        if (path := waiting.pop()) not in seen:
+            seen.add(path)
             waiting += _imports(path)
+    for folder in {path.parent for path in seen}:
+        seen |= {*folder.glob("assets/*"), *folder.glob("*.[ch]")}
     return digest([(str(path.relative_to(PACKAGE)), _content(path)) for path in sorted(seen)])
-
-
-def _file_of(module: str) -> Path:
-    path = PACKAGE.joinpath(*module.split("."))
-    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
 
 
 @cache
 def _imports(path: Path) -> list[Path]:
-    found = []
-    for package, names in _IMPORT.findall(path.read_bytes()):
-        module = package.decode()
-        found.append(_file_of(module))
-        if found[-1].name == "__init__.py":
-            found += [_file_of(f"{module}.{name}") for name in re.findall(r"\w+", names.decode())]
-    return found
+    """The library's files that a file imports."""
+    modules = []
+    for node in _statements(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.Import):
+            modules += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            modules += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
+    ours = [name.split(".") for name in modules if name.partition(".")[0] == PACKAGE.name]
+    stems = [PACKAGE.parent.joinpath(*parts) for parts in ours]
+    files = (file for stem in stems for file in (stem.with_suffix(".py"), stem / "__init__.py"))
+    return [file for file in files if file.is_file()]
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """As `ast.walk`, without the far more numerous expressions."""
+    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for statement in getattr(node, block, ()):
+            yield statement
+            yield from _statements(statement)
 
 
 @cache

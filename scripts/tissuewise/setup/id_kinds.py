@@ -7,7 +7,8 @@ from itertools import islice
 from tissuewise.errors import InputError
 from tissuewise.formats.reader import FileReader
 from tissuewise.formats.source import Source
-from tissuewise.keys.spellings import parse_spellings
+from tissuewise.keys.variants import Variants
+from tissuewise.settings import Matching
 
 _CHUNK_BYTES, _MOST_CHUNKS, _MOST_CELLS = 1 << 16, 4, 2000
 _LEAST_LOCATED, _LEAST_AGREEING = 0.9, 0.9
@@ -49,16 +50,15 @@ def _head(source: Source) -> _Head | None:
         batches = islice(
             FileReader(source.files[0], source, chunk_bytes=_CHUNK_BYTES), _MOST_CHUNKS
         )
-        spellings = next((cells.spelling for cells in batches if len(cells.lines)), None)
+        spellings = next((cells.spellings for cells in batches if len(cells.lines)), None)
     except (InputError, OSError):
         return None
     if spellings is None:
         return None
-    parsed = parse_spellings(spellings[:_MOST_CELLS], exact=False, by_position=True)
-    located = (parsed.position > 0) & (parsed.chromosome.to_numpy(zero_copy_only=False) != "")
-    if located.mean() < _LEAST_LOCATED:
+    variants = Variants(spellings[:_MOST_CELLS], Matching(by_position=True))
+    if variants.located.mean() < _LEAST_LOCATED:
         return None
-    named = located & ~parsed.ids.positional
-    names, sites = (column.filter(named).to_pylist() for column in (parsed.variant, parsed.site))
-    unnamed = set(parsed.site.filter(parsed.ids.positional).to_pylist())
-    return _Head(dict(zip(names, sites, strict=True)), unnamed)
+    named, sites = variants.located & ~variants.positional, variants.sites()
+    names, their_sites = (c.filter(named).to_pylist() for c in (variants.spellings.ids(), sites))
+    unnamed = set(sites.filter(variants.positional).to_pylist())
+    return _Head(dict(zip(names, their_sites, strict=True)), unnamed)

@@ -10,16 +10,17 @@ from tissuewise.loci.index import goes_by_position, regions_of
 from tissuewise.loci.placing import begins_with_positions, no_positions
 from tissuewise.receipts import Receipts
 from tissuewise.setup.outdir import guard_outdir
-from tissuewise.setup.plan import Plan
+from tissuewise.setup.schedule import Schedule
 from tissuewise.stats.registry import make_test
 from tissuewise.typedefs import Json
 
 
-def preflight(plan: Plan, receipts: Receipts) -> None:
+def preflight(schedule: Schedule, receipts: Receipts) -> None:
+    plan, known = schedule.plan, _already_read(schedule, receipts)
     seen = [
         (source, file)
         for label, source in plan.sources.items()
-        for file in _records(plan, label, receipts)
+        for file in known.get(label) or [FileReader(path, source).record() for path in source.files]
     ]
     check_layouts(seen, plan.config)
     guard_outdir(receipts)
@@ -55,9 +56,11 @@ def check_layouts(seen: list[tuple[Source, Json]], config: Json) -> None:
             raise no_positions(seen[0][1]["path"])
 
 
-def _records(plan: Plan, label: str, receipts: Receipts) -> list[Json]:
-    """Take the records from an earlier run if it read these very files, and so spare them."""
-    record, source = receipts.outdir / "work" / "sources" / f"{label}.json", plan.sources[label]
-    if receipts.fingerprint(record) == plan.settings("ingest", label)["fingerprint"]:
-        return list(read_json(record)["files"])
-    return [FileReader(path, source).record() for path in source.files]
+def _already_read(schedule: Schedule, receipts: Receipts) -> dict[str, list[Json]]:
+    """The records of an earlier run that read these very files, which spares opening them."""
+    known: dict[str, list[Json]] = {}
+    for batch in schedule.plan.batches:
+        path = receipts.outdir / "work" / "sources" / f"{batch}.json"
+        if receipts.fingerprint(path) == schedule.job("ingest", batch).fingerprint:
+            known |= {record["label"]: record["files"] for record in read_json(path)["sources"]}
+    return known

@@ -10,8 +10,8 @@ from tissuewise.analysis import analyse
 from tissuewise.simulation.draws import equicorrelation, pick
 from tissuewise.simulation.ledger import ALPHA, Ledger, row_error
 from tissuewise.simulation.panel import Kind, draw_genes
+from tissuewise.stats.adjusted_effects import adjusted_shifts
 from tissuewise.stats.cells import Cells
-from tissuewise.stats.estimation import adjusted_shifts
 from tissuewise.stats.global_tests import GlobalTest
 from tissuewise.stats.ld import LdEvidence, ld_log_level
 from tissuewise.stats.logspace import at_most

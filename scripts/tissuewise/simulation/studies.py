@@ -8,6 +8,7 @@ import numpy as np
 
 from tissuewise.files import atomic
 from tissuewise.jobs import log
+from tissuewise.settings import SimulationSettings
 from tissuewise.simulation import (
     correlated,
     heller,
@@ -18,7 +19,7 @@ from tissuewise.simulation import (
     within_row,
 )
 from tissuewise.simulation.ledger import Ledger, Rate, rates_table
-from tissuewise.typedefs import Json, StrPath
+from tissuewise.typedefs import StrPath
 
 
 @dataclass(frozen=True)
@@ -54,10 +55,12 @@ def run_study(name: str, seed: int, quick: bool) -> list[Rate]:
     return ledger.rates()
 
 
-def simulate(settings: Json, name: str, *, table: StrPath, png: StrPath, pdf: StrPath) -> None:
+def simulate(
+    settings: SimulationSettings, name: str, *, table: StrPath, png: StrPath, pdf: StrPath
+) -> None:
     from tissuewise.simulation.figure import draw, draw_by_setting  # Matplotlib is slow to import
 
-    rates = run_study(name, settings["seed"], settings["simulation_size"] == "quick")
+    rates = run_study(name, settings.seed, settings.size == "quick")
     with atomic(table) as file:
         file.write(rates_table(rates))
     if STUDIES[name].x:

@@ -11,21 +11,24 @@ from tissuewise.arrays import to_numpy
 from tissuewise.files import atomic
 from tissuewise.output import text
 from tissuewise.output.reading import read_table
+from tissuewise.settings import SimulationSettings
 from tissuewise.simulation.draws import in_ld, ld_profile
 from tissuewise.simulation.ledger import false_share
 from tissuewise.stats.calls import ALL_CALLS
 from tissuewise.stats.distributions import log_p_from_z
-from tissuewise.typedefs import Json, StrPath
+from tissuewise.typedefs import StrPath
 
 TISSUES = [f"synthetic_{i:02d}" for i in range(1, 18)]
 _VARIANTS, _LD, _SE = 101, 0.7, 0.07
 _GENES_WITH_SIGNAL = 0.1
 
 
-def synthesise(settings: Json, *, data: StrPath, sheet: StrPath, truth: StrPath) -> None:
+def write_study(
+    settings: SimulationSettings, *, data: StrPath, sheet: StrPath, truth: StrPath
+) -> None:
     """A gene with signal has a mean z of 2.5 to 5 at its middle variant, in 2 to 12 tissues."""
-    rng, n = np.random.default_rng(settings["seed"]), len(TISSUES)
-    genes = 400 if settings["simulation_size"] == "quick" else 5000
+    rng, n = np.random.default_rng(settings.seed), len(TISSUES)
+    genes = 400 if settings.size == "quick" else 5000
     active = rng.random((genes, n)).argsort(axis=1) < rng.integers(2, 13, (genes, 1))
     active &= rng.random((genes, 1)) < _GENES_WITH_SIGNAL
     mean = active * rng.uniform(2.5, 5, (genes, 1)) * rng.choice([-1, 1], (genes, 1))
@@ -51,7 +54,7 @@ def synthesise(settings: Json, *, data: StrPath, sheet: StrPath, truth: StrPath)
         file.write(text.table({"gene": names} | effects))
 
 
-def score(*, truth: StrPath, effects: StrPath, counts: StrPath, evaluation: StrPath) -> None:
+def score_calls(*, truth: StrPath, effects: StrPath, counts: StrPath, evaluation: StrPath) -> None:
     """Write each call's realised FDR and power at the leads, beside its line of Table 3."""
     fields = [line.split("\t") for line in Path(truth).read_text().splitlines()[1:]]
     active = {gene: [float(effect) != 0 for effect in rest] for gene, *rest in fields}

@@ -5,9 +5,9 @@ from numpy.random import Generator
 
 from tissuewise.simulation.draws import in_ld, ld_profile, pick
 from tissuewise.simulation.ledger import ALPHA, Ledger, row_error
+from tissuewise.stats.adjusted_effects import adjusted_shifts
 from tissuewise.stats.calls import gene_log_level
 from tissuewise.stats.cells import Cells
-from tissuewise.stats.estimation import adjusted_shifts
 from tissuewise.stats.registry import make_test
 
 _PEARSON, _TISSUES, _VARIANTS = make_test("pearson"), 10, 41

@@ -8,9 +8,9 @@ from numpy.random import Generator
 
 from tissuewise.simulation.draws import equicorrelation, pick, sharing_donors
 from tissuewise.simulation.ledger import ALPHA, Ledger, false_share
+from tissuewise.stats.adjusted_effects import adjusted_shifts
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.distributions import normal_quantile
-from tissuewise.stats.estimation import adjusted_shifts
 from tissuewise.stats.global_tests import GlobalTest
 from tissuewise.stats.logspace import at_most
 from tissuewise.stats.registry import TESTS, make_test

@@ -12,18 +12,19 @@ import pyarrow as pa
 from tissuewise.files import ArrayFile, atomic, write_arrays
 from tissuewise.jobs import Progress
 from tissuewise.output import text
+from tissuewise.settings import CompareSettings
 from tissuewise.stages.model import RunModel
+from tissuewise.stats.adjusted_effects import standard_errors
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.effect_sizes import as_written, known_sizes
-from tissuewise.stats.estimation import standard_errors
 from tissuewise.stats.logspace import at_most
 from tissuewise.stats.model import Model
 from tissuewise.stats.pooled import STRATEGIES, discoveries, fcr_half_width
 from tissuewise.stats.selection import Selection, select
 from tissuewise.stats.within_row import adjust
-from tissuewise.storage.blocks import Blocks, block_writer
+from tissuewise.storage.blocks import Blocks, block_writer, row_order
 from tissuewise.storage.matrix import Slab, read_slabs
-from tissuewise.typedefs import Flags, Floats, Ints, Json, StrPath
+from tissuewise.typedefs import Flags, Floats, Ints, StrPath
 
 POOLED_COLUMNS = (
     *("gene", "variant", "tissue", "effect", "p", "q", "fcr_low", "fcr_high"),
@@ -34,15 +35,15 @@ Promising = tuple[Slab, Floats, Floats]
 
 
 def compare(
-    settings: Json,
+    settings: CompareSettings,
     *,
     matrices: Sequence[StrPath],
     estimated: Sequence[StrPath],
     comparison: StrPath,
     pooled: StrPath,
 ) -> None:
-    alpha = settings["alpha"]
-    scan = _Scan(matrices, RunModel(settings, estimated), alpha)
+    alpha = settings.alpha
+    scan = _Scan(matrices, RunModel(settings.model, estimated), alpha)
     found = np.zeros((len(STRATEGIES), 2), dtype=np.int64)
     Path(pooled).parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=Path(pooled).parent) as folder:
@@ -53,10 +54,9 @@ def compare(
                 cells = discoveries(log_p, within_row, selections, alpha)
                 found += [[cells[name].any(axis=1).sum(), cells[name].sum()] for name in STRATEGIES]
                 if len(rows := np.flatnonzero(cells["pooled_bh"].any(axis=1))):
+                    rows = rows[row_order(slab.keys.take(rows))]
                     part, chosen = slab.take(rows), cells["pooled_bh"][rows]
-                    lines = _lines(
-                        part, log_p[rows], chosen, settings["tissues"], selections, alpha
-                    )
+                    lines = _lines(part, log_p[rows], chosen, settings.tissues, selections, alpha)
                     writer.add(part.keys, {"pooled": lines})
         with atomic(pooled) as file:
             file.write(text.header(POOLED_COLUMNS))
@@ -88,15 +88,15 @@ class _Scan:
                 progress.at(done)
 
 
-def _select(scan: _Scan, scratch: Path, settings: Json) -> dict[str, Selection]:
-    alpha = settings["alpha"]
+def _select(scan: _Scan, scratch: Path, settings: CompareSettings) -> dict[str, Selection]:
+    alpha = settings.alpha
     with open(scratch / "cells", "wb") as cell_file, open(scratch / "rows", "wb") as row_file:
         for _, log_p, within_row in scan:
             write_arrays(cell_file, [log_p[at_most(log_p, math.log(alpha))]])
             write_arrays(row_file, [np.fmin.reduce(within_row, axis=1)])
-    rows = settings["n_tests"] or scan.rows
+    rows = settings.n_tests or scan.rows
     # A row that n_tests counts but no file holds is taken as tested in every tissue.
-    cells = scan.cells + max(rows - scan.rows, 0) * len(settings["tissues"])
+    cells = scan.cells + max(rows - scan.rows, 0) * len(settings.tissues)
     return {
         f"{kind}_{rule}": select(
             ArrayFile(scratch / unit).__iter__,

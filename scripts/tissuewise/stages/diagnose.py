@@ -10,11 +10,13 @@ from tissuewise.checks.study import Study, gather, named
 from tissuewise.errors import InputError
 from tissuewise.files import jsonable, read_json, write_json
 from tissuewise.formats.reader import LATER_NOTES, LEFT_OUT, NOTES
+from tissuewise.settings import DiagnoseSettings
 from tissuewise.stages.model import RunModel
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.correlation import CorrelationEstimate
 from tissuewise.stats.distributions import normal_quantile
 from tissuewise.stats.logspace import LN2
+from tissuewise.storage.records import read_records
 from tissuewise.storage.sample import RowSample
 from tissuewise.typedefs import Floats, Json, StrPath
 
@@ -25,7 +27,7 @@ QC_COUNTS = (
 
 
 def diagnose(
-    settings: Json,
+    settings: DiagnoseSettings,
     *,
     records: Sequence[StrPath],
     tallies: Sequence[StrPath],
@@ -33,26 +35,26 @@ def diagnose(
     estimated: Sequence[StrPath],
     diagnosis: StrPath,
 ) -> None:
-    model, test = RunModel(settings, estimated), settings["model"]["global_test"]
-    tissues, read = settings["tissues"], [read_json(path) for path in records]
+    model, test = RunModel(settings.model, estimated), settings.model.global_test
+    tissues, read = settings.tissues, read_records(records, settings.tissues)
     study = gather(tissues, read, map(read_json, tallies))
-    notices = completeness.completeness_notices(study, settings["n_tests"])
+    notices = completeness.completeness_notices(study, settings.n_tests)
     if model.test.needs_signs:
         _check_signs(study, test)
     notices += columns.column_notices(study.tissues, model.test.needs_signs)
     notices += reading.reading_notices(study.tissues)
-    notices += reading.gene_notices(read, settings["loci"] is not None)
-    notices += agreement.agreement_notices(study, settings["palindromic"], model.test.alternative)
+    notices += reading.gene_notices(read, settings.has_loci)
+    notices += agreement.agreement_notices(study, settings.palindromic, model.test.alternative)
 
     sample = RowSample.gather(samples, len(tissues))
     estimate, sigma = sample.correlation(model.censored), model.test.correlation
-    is_estimate = sigma is not None and not settings["model"]["correlation"]
+    is_estimate = sigma is not None and not settings.model.correlation
     if is_estimate:
         notices += dependence.uncertainty_notices(estimate)
     if sigma is not None:
         notices += allowance_notices(model.found["allowance"], sigma, test)
-    notices += dependence.dependence_notices(estimate, sigma, study, settings["model"])
-    notices += dependence.unchecked_notices(estimate, study, settings["model"], is_estimate)
+    notices += dependence.dependence_notices(estimate, sigma, study, settings.model)
+    notices += dependence.unchecked_notices(estimate, study, settings.model, is_estimate)
     qc, rows_sampled = _qc(study, sample.cells(model.censored)), len(sample.arrays()[0])
     del sample  # with hundreds of tissues, writing the matrices needs its memory
     write_json(

@@ -14,25 +14,25 @@ from tissuewise.files import read_json, write_json
 from tissuewise.jobs import Progress, log
 from tissuewise.merging.partition import Partition
 from tissuewise.output.rows import COLUMNS, Inferred, table_lines
+from tissuewise.settings import InferSettings
 from tissuewise.stages.model import RunModel
 from tissuewise.stages.select_rows import load_selection
+from tissuewise.stats.adjusted_effects import estimate_effects, ld_intervals
 from tissuewise.stats.calls import ALL_CALLS, Ranked, call_tissues, gene_log_level, rank_rows
-from tissuewise.stats.estimation import estimate_effects, ld_intervals
 from tissuewise.stats.ld import LdEvidence, ld_log_level
 from tissuewise.stats.logspace import at_most
 from tissuewise.stats.selection import Selection
 from tissuewise.stats.within_row import adjust, tissues_at_least
-from tissuewise.storage.blocks import block_writer
+from tissuewise.storage.blocks import block_writer, row_order
 from tissuewise.storage.matrix import Slab, concatenate, read_slabs
 from tissuewise.storage.scores import read_scores
-from tissuewise.typedefs import Floats, Json, StrPath
+from tissuewise.typedefs import Floats, StrPath
 
 CHUNK_CELLS = 200_000
-_ROW_ORDER = [("gene", "ascending"), ("variant", "ascending")]
 
 
 def infer(
-    settings: Json,
+    settings: InferSettings,
     number: int,
     *,
     stores: Sequence[StrPath],
@@ -47,8 +47,9 @@ def infer(
     index: StrPath,
     totals: StrPath,
 ) -> None:
-    model, chosen = RunModel(settings, estimated), load_selection(selection, ranks)
-    tissues, partition = settings["tissues"], Partition(settings, number, stores, records)
+    model, chosen = RunModel(settings.model, estimated), load_selection(selection, ranks)
+    tissues = settings.joining.tissues
+    partition = Partition(settings.joining, number, stores, records)
     sums, step = _Totals(len(tissues)), max(CHUNK_CELLS // len(tissues), 1)
     progress = Progress("making calls", read_json(tally)["candidates"])
     with block_writer(text, index, list(COLUMNS)) as writer:
@@ -58,7 +59,7 @@ def infer(
             log_p_ld = np.full(slab.log_p.shape, np.nan)
             if not model.censored.any():
                 log_p_ld[leads] = _log_p_ld(slab.take(leads), ranked[leads], partition, model)
-            order = to_numpy(pc.sort_indices(slab.keys, _ROW_ORDER))
+            order = row_order(slab.keys)
             for start in range(0, len(order), step):
                 part = order[start : start + step]
                 rows = _infer_rows(slab.take(part), ranked[part], log_p_ld[part], model, settings)
@@ -114,10 +115,10 @@ def _log_p_ld(leads: Slab, ranked: Ranked, partition: Partition, model: RunModel
 
 
 def _infer_rows(
-    slab: Slab, ranked: Ranked, log_p_ld: Floats, model: RunModel, settings: Json
+    slab: Slab, ranked: Ranked, log_p_ld: Floats, model: RunModel, settings: InferSettings
 ) -> Inferred:
     cells, is_lead = model.cells_of(slab), ranked.is_lead
-    procedure, alpha = settings["procedure"], settings["alpha"]
+    procedure, alpha = settings.procedure, settings.alpha
     called = call_tissues(cells, ranked, model.test, procedure, alpha)
     rows, n_in_gene = called.conditioned, ranked.n_in_gene[is_lead]
     log_p_ld_adj = np.full_like(log_p_ld, np.nan)

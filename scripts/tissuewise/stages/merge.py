@@ -12,16 +12,17 @@ from tissuewise.files import ArrayFile, atomic, write_json
 from tissuewise.jobs import log
 from tissuewise.merging.partition import Partition
 from tissuewise.output.global_table import global_table
+from tissuewise.settings import MergeSettings
 from tissuewise.stages.model import RunModel
 from tissuewise.stats.gene_selection import GeneRows
 from tissuewise.stats.logspace import at_most
 from tissuewise.storage.matrix import write_slab
 from tissuewise.storage.scores import write_scores
-from tissuewise.typedefs import Json, StrPath
+from tissuewise.typedefs import StrPath
 
 
 def merge(
-    settings: Json,
+    settings: MergeSettings,
     index: int,
     *,
     stores: Sequence[StrPath],
@@ -33,12 +34,9 @@ def merge(
     sample: StrPath,
     tally: StrPath,
 ) -> None:
-    """Keep the cells, and in `scores` the global log p, only of rows that a rule could select.
-
-    No rule selects above `selection_level`. The comparison of strategies needs every row.
-    """
-    partition, model = Partition(settings, index, stores, records), RunModel(settings, estimated)
-    log_bound = 0 if settings["compare"] else math.log(settings["selection_level"])
+    """Keep the cells, and in `scores` the global log p, only of rows that a rule could select."""
+    partition = Partition(settings.joining, index, stores, records)
+    model, log_bound = RunModel(settings.model, estimated), math.log(settings.keep_up_to)
     counts = {"tested": 0, "candidates": 0, "genes": 0}
     with atomic(matrix) as cell_file, atomic(scores) as score_file, global_table(table) as add_rows:
         for _, group in groupby(partition, lambda slab: slab.group):

@@ -1,23 +1,25 @@
 """The model of a run, from what its jobs are told."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from tissuewise.files import read_json
 from tissuewise.keys.ld_units import gene_hashes
+from tissuewise.settings import ModelSettings
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.model import Model
 from tissuewise.storage.matrix import Slab
-from tissuewise.typedefs import Json, StrPath
+from tissuewise.typedefs import StrPath
 
 
 class RunModel(Model):
-    """`estimated` is the file that `estimate` made, or is empty if tissues are independent."""
+    """`estimated` is the file of `estimate_correlation`, or is empty if tissues are independent."""
 
-    def __init__(self, settings: Json, estimated: Sequence[StrPath]) -> None:
+    def __init__(self, settings: ModelSettings, estimated: Sequence[StrPath]) -> None:
         self.found = found = read_json(estimated[0]) if estimated else {}
-        super().__init__(**settings["model"] | {"correlation": found.get("matrix")})
+        super().__init__(**vars(replace(settings, correlation=found.get("matrix"))))
         self._genes = np.array(found.get("genes", []), np.uint64)
         self._departures = np.array(found.get("departures", []))
 

@@ -13,6 +13,7 @@ from tissuewise.files import read_json, write_json
 from tissuewise.output import text
 from tissuewise.output.rows import COLUMNS
 from tissuewise.receipts import Receipts
+from tissuewise.settings import PublishSettings
 from tissuewise.stats.calls import ALL_CALLS
 from tissuewise.storage.blocks import Blocks
 from tissuewise.typedefs import Array, Json, StrPath
@@ -21,7 +22,7 @@ _MADE_FROM_EARLIER_RESULTS = ("report.html", "figures", "comparison.tsv", "poole
 
 
 def publish(
-    settings: Json,
+    settings: PublishSettings,
     *,
     texts: Sequence[StrPath],
     indexes: Sequence[StrPath],
@@ -61,7 +62,7 @@ def publish(
             os.replace(path, out / path.name)
     finally:
         _remove(staging)
-    _remove_leftovers(out / "work", settings["work_in_use"])
+    _remove_leftovers(out / "work", settings.work_in_use)
 
 
 def _add_up(paths: Sequence[StrPath]) -> dict[str, Array]:
@@ -106,7 +107,9 @@ def _small_tables(diagnosed: Json, sums: dict[str, Array], has_ld: bool) -> dict
     }
 
 
-def _summary(settings: Json, diagnosed: Json, selected: Json, sums: dict[str, Array]) -> Json:
+def _summary(
+    settings: PublishSettings, diagnosed: Json, selected: Json, sums: dict[str, Array]
+) -> Json:
     chosen, correlation = selected["selection"], diagnosed["correlation"]
     return {
         "format_version": FORMAT_VERSION,
@@ -114,7 +117,7 @@ def _summary(settings: Json, diagnosed: Json, selected: Json, sums: dict[str, Ar
         "n_selected": chosen["n_selected"],
         "n_genes": int(sums["genes"]),
         "threshold": _threshold(chosen["log_threshold"]),
-        "warnings": diagnosed["warnings"] + selected["warnings"] + settings["notices"],
+        "warnings": diagnosed["warnings"] + selected["warnings"] + settings.notices,
         "n_rows_seen": selected["rows"],
         "n_rows_below_min_tissues": selected["rows"] - selected["tested"],
         "n_cells_selected": int(sums["cells"]),
@@ -122,10 +125,10 @@ def _summary(settings: Json, diagnosed: Json, selected: Json, sums: dict[str, Ar
         | ({} if _has_ld(settings) else {"cond_ld": None}),
         "tissues": diagnosed["qc"]["tissue"],
         "correlation": {key: value for key, value in correlation.items() if key != "matrices"},
-        "config": settings["config"],
-        "sheet": settings["sheet"],
-        "is_example": settings["is_example"],
-        "versions": settings["versions"],
+        "config": settings.config,
+        "sheet": settings.sheet,
+        "is_example": settings.is_example,
+        "versions": settings.versions,
         "inputs": [
             {key: file[key] for key in ("tissue", "path", "size", "checksum", "format", "columns")}
             | {"rows": file["counts"]}
@@ -142,8 +145,8 @@ def _threshold(log_threshold: float) -> float:
     return float(f"{math.exp(log_threshold):.14g}")
 
 
-def _has_ld(settings: Json) -> bool:
-    return all(row.get("p_threshold", 1) == 1 for row in settings["sheet"])
+def _has_ld(settings: PublishSettings) -> bool:
+    return all(row.get("p_threshold", 1) == 1 for row in settings.sheet)
 
 
 def _link(source: StrPath, target: Path) -> None:
@@ -164,5 +167,5 @@ def _remove_leftovers(work: Path, in_use: dict[str, list[str]]) -> None:
     """Remove what earlier runs made for tissues and partitions that no longer exist."""
     for folder, names in in_use.items():
         for path in (work / folder).glob("*"):
-            if path.name not in names and path.name.partition(".")[0] not in names:
+            if path.name not in names:
                 _remove(path)

@@ -7,14 +7,15 @@ from tissuewise.checks.guarantees import guarantee_notices, number_of_tests
 from tissuewise.errors import Notice
 from tissuewise.files import ArrayFile, read_json, write_json
 from tissuewise.jobs import log
+from tissuewise.settings import SelectionSettings
 from tissuewise.stats.gene_selection import GeneSelection, select_genes
 from tissuewise.stats.selection import Selection, select
 from tissuewise.storage.scores import read_scores
-from tissuewise.typedefs import Json, StrPath
+from tissuewise.typedefs import StrPath
 
 
 def select_rows(
-    settings: Json,
+    settings: SelectionSettings,
     *,
     scores: Sequence[StrPath],
     tallies: Sequence[StrPath],
@@ -24,14 +25,14 @@ def select_rows(
     """`ranks` gets the selection's slabs, if its rule has any."""
     counts = [read_json(path) for path in tallies]
     seen, tested, genes = (sum(c[key] for c in counts) for key in ("rows", "tested", "genes"))
-    m, level = number_of_tests(settings, tested), settings["selection_level"]
+    m, level = number_of_tests(settings.n_tests, settings.rule, tested), settings.level
     keep, scan = partial(ArrayFile.create, ranks), partial(read_scores, *scores)
     keep([])
-    if settings["selection"] == "gene_bh":
+    if settings.rule == "gene_bh":
         chosen: Selection = select_genes(scan, m, genes, level, keep)
     else:
-        chosen = select(lambda: (r.log_p for r in scan()), m, settings["selection"], level, keep)
-    notices = guarantee_notices(chosen, level, settings["model"])
+        chosen = select(lambda: (r.log_p for r in scan()), m, settings.rule, level, keep)
+    notices = guarantee_notices(chosen, level, settings.model)
     if seen and not tested:
         message = f"None of the {seen:,} rows is tested in enough tissues. Lower min_tissues."
         notices.append(Notice(code="nothing_tested", message=message))

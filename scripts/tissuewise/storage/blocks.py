@@ -17,6 +17,11 @@ from tissuewise.files import atomic
 from tissuewise.typedefs import Ints, StrPath
 
 
+def row_order(keys: pa.Table) -> Ints:
+    """The order in which rows are written: by gene, and then by variant."""
+    return to_numpy(pc.sort_indices(keys, [("gene", "ascending"), ("variant", "ascending")]))
+
+
 class BlockWriter:
     def __init__(
         self, text: BinaryIO, index: pa.ipc.RecordBatchFileWriter, tables: list[str]

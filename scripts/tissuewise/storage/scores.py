@@ -14,6 +14,5 @@ def write_scores(file: BinaryIO, scores: GeneRows, rows: Ints) -> None:
 
 def read_scores(*paths: StrPath) -> Iterator[GeneRows]:
     for path in paths:
-        arrays = iter(ArrayFile(path))
-        for columns in zip(arrays, arrays, arrays, strict=True):
+        for columns in ArrayFile(path).groups(3):
             yield GeneRows(*columns)

@@ -1,7 +1,7 @@
 """The extra pass of `wald` and `linear`, which need each gene's correlation before they start."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from tissuewise.checks.dependence import TrustedEstimate, trusted_estimate
 from tissuewise.files import ArrayFile, write_json
 from tissuewise.keys.ld_units import gene_hashes
 from tissuewise.merging.partition import Partition
+from tissuewise.settings import CorrelationSettings, Joining
 from tissuewise.stats.cells import Cells, is_placeholder
 from tissuewise.stats.correlated_tests import CorrelatedTest
 from tissuewise.stats.departures import find_departures
@@ -17,11 +18,11 @@ from tissuewise.stats.gene_moments import GeneMoments
 from tissuewise.stats.model import Model
 from tissuewise.stats.spread import spread_between_genes
 from tissuewise.storage.sample import RowSample
-from tissuewise.typedefs import Array, Json, StrPath
+from tissuewise.typedefs import Array, StrPath
 
 
 def sample_rows(
-    settings: Json,
+    settings: Joining,
     index: int,
     *,
     stores: Sequence[StrPath],
@@ -34,20 +35,20 @@ def sample_rows(
     ArrayFile.create(sample, partition.sample.arrays())
 
 
-def estimate(
-    settings: Json,
+def estimate_correlation(
+    settings: CorrelationSettings,
     *,
     samples: Sequence[StrPath],
     moments: Sequence[StrPath],
     estimated: StrPath,
 ) -> None:
     """Write the matrix, and the `departures` of the `genes` listed and, last, of all others."""
-    n, given = len(settings["tissues"]), settings["model"]["correlation"]
+    n, given = settings.n_tissues, settings.model.correlation
     if given:
         found = TrustedEstimate(np.array(given), 0, 0)
     else:
         found = trusted_estimate(RowSample.gather(samples, n).correlation())
-    test = Model(**settings["model"] | {"correlation": found.matrix}).test
+    test = Model(**vars(replace(settings.model, correlation=found.matrix.tolist()))).test
     assert isinstance(test, CorrelatedTest)
     genes, by_gene = _gather(moments, n)
     spread = spread_between_genes(by_gene, found.matrix)

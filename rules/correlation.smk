@@ -5,8 +5,8 @@ rule sample_rows:
     """Merge a partition for a sample of its rows, and its genes' moments."""
     input:
         rerun_if_stale("sample_rows"),
-        stores=all_sources(rules.ingest.output.store),
-        records=all_sources(rules.ingest.output.record),
+        stores=all_batches(rules.ingest.output.stores),
+        records=all_batches(rules.ingest.output.records),
     output:
         sample=f"{PARTITION}/early_sample.npy",
         moments=f"{PARTITION}/moments.npy",
@@ -20,23 +20,23 @@ rule sample_rows:
         mem_mb=memory(PARTITION_BYTES),
         runtime=minutes(PARTITION_BYTES),
     params:
-        settings=PLAN.settings("sample_rows"),
+        job=SCHEDULE.job("sample_rows"),
     script:
         "../scripts/sample_rows.py"
 
 
-rule estimate:
+rule estimate_correlation:
     """Estimate the null correlation between tissues, and how it varies by gene."""
     input:
-        rerun_if_stale("estimate"),
+        rerun_if_stale("estimate_correlation"),
         samples=all_partitions(rules.sample_rows.output.sample),
         moments=all_partitions(rules.sample_rows.output.moments),
     output:
         estimated=f"{WORK}/estimated.json",
     log:
-        f"{WORK}/logs/estimate.log",
+        f"{WORK}/logs/estimate_correlation.log",
     benchmark:
-        f"{WORK}/benchmarks/estimate.tsv"
+        f"{WORK}/benchmarks/estimate_correlation.tsv"
     localrule: True
     conda:
         "../envs/tissuewise.yaml"
@@ -44,9 +44,15 @@ rule estimate:
         mem_mb=memory(0),
         runtime=minutes(0),
     params:
-        settings=PLAN.settings("estimate"),
+        job=SCHEDULE.job("estimate_correlation"),
     script:
-        "../scripts/estimate.py"
+        "../scripts/estimate_correlation.py"
 
 
-ESTIMATED = rules.estimate.output if PLAN.optional["estimate"] else []
+ESTIMATED = rules.estimate_correlation.output if PLAN.config["correlation"] else []
+
+
+rule estimate:
+    """The released name of estimate_correlation."""
+    input:
+        rules.estimate_correlation.output,

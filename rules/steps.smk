@@ -1,0 +1,38 @@
+# The steps of Heller et al., in their order, as targets. Steps that share a pass over the data
+# share the rule that does the work. Each docstring names the function that holds the method.
+
+
+rule merging:
+    """One row for each gene-variant pair, with a cell for each tissue: keys.rows.match_rows."""
+    input:
+        all_partitions(rules.merge.output.matrix),
+
+
+rule global_test:
+    """Each row's pooled p-value, by Pearson's test (5.1) or another: stats.global_tests."""
+    input:
+        all_partitions(rules.merge.output.table),
+
+
+rule selection:
+    """The rows whose global p-value passes the genome-wide threshold: stats.selection.select."""
+    input:
+        rules.select_rows.output.selection,
+
+
+rule bh_cond_mt:
+    """BH-cond-MT: BH on the conditional p-values of each gene's lead: stats.calls.call_tissues."""
+    input:
+        f"{OUT}/genes.tsv",
+
+
+rule bb:
+    """Benjamini-Bogomolov: BH on the plain p-values at a lower level: stats.calls.call_tissues."""
+    input:
+        f"{OUT}/tissue_calls.tsv",
+
+
+rule table_3:
+    """Table 3: for each method, the number of genes with at least k tissues called."""
+    input:
+        f"{OUT}/discovery_counts.tsv",

@@ -1,0 +1,52 @@
+"""Finding the compiled library, and calling it."""
+
+import ctypes
+import os
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import DTypeLike
+
+from tissuewise.errors import InputError
+from tissuewise.native.build import HERE, compile_library, library_name
+from tissuewise.typedefs import Array
+
+
+@cache
+def load() -> ctypes.CDLL:
+    """An install has the library beside its source. A bare checkout compiles it on first use."""
+    cache_folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    folders = [HERE, cache_folder / "tissuewise"]
+    for folder in folders:
+        if os.path.exists(path := folder / library_name()):
+            return ctypes.CDLL(str(path))
+    try:
+        return ctypes.CDLL(str(compile_library(folders[not os.access(HERE, os.W_OK)])))
+    except (RuntimeError, OSError) as error:
+        remedy = "Install it with `make install` or with pip, which bring their own compiler."
+        raise InputError(f"tissuewise's C loops cannot be compiled: {error}.", remedy) from error
+
+
+def call(name: str, *arguments: Array | int) -> int:
+    """Every C function takes pointers and 64-bit integers, and returns such an integer."""
+    function = load()[name]
+    function.restype = ctypes.c_int64
+    return int(function(*map(_for_c, arguments)))
+
+
+def _for_c(argument: Array | int) -> ctypes.c_void_p | ctypes.c_int64:
+    if isinstance(argument, np.ndarray):
+        assert argument.flags.c_contiguous
+        return ctypes.c_void_p(argument.ctypes.data)
+    return ctypes.c_int64(argument)
+
+
+def empty(n: int, dtype: DTypeLike) -> Array:
+    """An array from Arrow's pool, which reuses the memory that NumPy would ask the kernel for."""
+    return np.frombuffer(pa.allocate_buffer(n * np.dtype(dtype).itemsize), dtype)
+
+
+def text_from(offsets: Array, content: Array) -> pa.Array:
+    return pa.StringArray.from_buffers(len(offsets) - 1, *map(pa.py_buffer, (offsets, content)))

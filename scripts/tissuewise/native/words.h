@@ -1,0 +1,55 @@
+/* Reading text eight bytes at a time. Nothing here reads at or past `limit`. */
+
+#include <stdint.h>
+#include <string.h>
+
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "These loops need a little-endian processor."
+#endif
+
+#define EACH_BYTE(byte) (0x0101010101010101u * (byte))
+#define INLINE static inline __attribute__((always_inline))
+
+INLINE uint64_t word_at(const uint8_t *at, const uint8_t *limit) {
+    uint64_t word = 0;
+    if (limit - at >= 8)
+        memcpy(&word, at, 8);
+    else
+        for (int i = 0; at + i < limit; i++) word |= (uint64_t)at[i] << 8 * i;
+    return word;
+}
+
+/* The next eight bytes, or the next `length` if that is fewer. */
+INLINE uint64_t part_at(const uint8_t *at, int64_t length, const uint8_t *limit) {
+    uint64_t mask = length >= 8 ? UINT64_MAX : ((uint64_t)1 << 8 * length) - 1;
+    return word_at(at, limit) & mask;
+}
+
+/* May write up to 32 bytes, whatever the length: a copy of fixed size needs no branch on it. */
+INLINE uint8_t *copy(uint8_t *out, const uint8_t *from, int64_t length, const uint8_t *limit) {
+    if (length <= 32 && limit - from >= 32)
+        memcpy(out, from, 32);
+    else
+        memcpy(out, from, length);
+    return out + length;
+}
+
+/* Append the digits from `at` to `value`, and return where they end: at `stop` at the latest. */
+INLINE const uint8_t *read_digits(const uint8_t *at, const uint8_t *stop, const uint8_t *limit,
+                                  uint64_t *value) {
+    static const uint64_t tens[] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000};
+    for (;;) {
+        uint64_t word = word_at(at, limit) ^ EACH_BYTE('0');
+        uint64_t not_digits = (word | (word + EACH_BYTE(0x80 - 10))) & EACH_BYTE(0x80);
+        int64_t count = not_digits ? __builtin_ctzll(not_digits) / 8 : 8;
+        if (count > stop - at) count = stop - at;
+        if (count == 0) return at;
+        word <<= 64 - 8 * count;
+        word = (word * 10 + (word >> 8)) & 0x00ff00ff00ff00ffu;   /* pairs of digits */
+        word = (word * 100 + (word >> 16)) & 0x0000ffff0000ffffu; /* fours */
+        word = (word * 10000 + (word >> 32)) & 0xffffffffu;
+        *value = *value * tens[count] + word;
+        at += count;
+        if (count < 8) return at;
+    }
+}

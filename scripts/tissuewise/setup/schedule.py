@@ -1,0 +1,161 @@
+"""The jobs of a run: what each is told, and what makes it run again."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+from tissuewise import settings as told
+from tissuewise.files import file_state
+from tissuewise.formats.source import Source
+from tissuewise.setup.fingerprint import code_digest, digest, versions, workflow_digest
+from tissuewise.setup.home import EXAMPLE_SHEET
+from tissuewise.setup.plan import Plan
+from tissuewise.setup.sheet import p_threshold
+
+_NOT_RESULTS = ("keep_intermediates", "memory_mb", "simulation_size", "seed")
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """`after` names the rules whose outputs it reads, in runs that have them."""
+
+    settings: object
+    after: tuple[str, ...] = ()
+
+
+class Schedule:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self._stages = _analysis(plan) | _simulations(plan)
+        self._ingests = {
+            name: told.IngestSettings(
+                inputs={label: _input(source) for label, source in batch.items()},
+                matching=plan.matching,
+            )
+            for name, batch in plan.batches.items()
+        }
+        self.job: Callable[..., told.Job] = cache(self._job)
+
+    def _job(self, rule: str, batch: str = "") -> told.Job:
+        """A rule's jobs are all alike, but for those of `ingest`, which name their `batch`."""
+        stage, config = self._stages[rule], self.plan.config
+        in_run = {
+            "index_loci": config["loci"],
+            "estimate_correlation": config["correlation"],
+            "compare": config["compare"],
+        }
+        before = [
+            self.job(name, label)
+            for name in stage.after
+            if in_run.get(name, True)
+            for label in (self.plan.batches if name == "ingest" else [""])
+        ]
+        made_from = sorted({f for job in before for f in (job.fingerprint, *job.made_from)})
+        settings = self._ingests[batch] if batch else stage.settings
+        code = [*map(code_digest, self._stages if rule == "write_synthetic_study" else [rule])]
+        fingerprint = digest(workflow_digest(), code, rule, settings, made_from)
+        return told.Job(settings=settings, fingerprint=fingerprint, made_from=made_from)
+
+
+def _analysis(plan: Plan) -> dict[str, _Stage]:
+    config, tissues, model = plan.config, plan.tissues, _model(plan)
+    n_tests, alpha, level = config["n_tests"], config["alpha"], config["selection_level"]
+    joining = told.Joining(
+        tissues=tissues,
+        partitions=len(plan.partitions),
+        matching=plan.matching,
+        drop_palindromic=config["palindromic"] == "drop",
+        one_sided=config["alternative"] != "two-sided",
+    )
+    loci = told.LociSettings(
+        loci=config["loci"],
+        state=file_state(plan.loci_file) if plan.loci_file else None,
+        matching=plan.matching,
+        located_by=[*map(_input, plan.located_by)],
+    )
+    # No rule selects above its level, but the comparison of strategies needs every row.
+    keep_up_to = 1 if config["compare"] else level
+    return {
+        "index_loci": _Stage(loci),
+        "ingest": _Stage(None, after=("index_loci",)),
+        # Turning a whole row does not change the correlation.
+        "sample_rows": _Stage(replace(joining, one_sided=False), after=("ingest",)),
+        "estimate_correlation": _Stage(
+            told.CorrelationSettings(n_tissues=len(tissues), model=model), after=("sample_rows",)
+        ),
+        "merge": _Stage(
+            told.MergeSettings(joining=joining, model=model, keep_up_to=keep_up_to),
+            after=("ingest", "estimate_correlation"),
+        ),
+        "diagnose": _Stage(
+            told.DiagnoseSettings(
+                tissues=tissues,
+                model=model,
+                n_tests=n_tests,
+                has_loci=config["loci"] is not None,
+                palindromic=config["palindromic"],
+            ),
+            after=("merge",),
+        ),
+        "select_rows": _Stage(
+            told.SelectionSettings(
+                model=model, rule=config["selection"], level=level, n_tests=n_tests
+            ),
+            after=("merge",),
+        ),
+        "infer": _Stage(
+            told.InferSettings(
+                joining=joining, model=model, procedure=config["procedure"], alpha=alpha
+            ),
+            after=("select_rows",),
+        ),
+        "compare": _Stage(
+            told.CompareSettings(tissues=tissues, model=model, alpha=alpha, n_tests=n_tests),
+            after=("merge",),
+        ),
+        "publish": _Stage(_publishing(plan), after=("diagnose", "infer", "compare")),
+        "report_page": _Stage(None, after=("publish",)),
+    }
+
+
+def _simulations(plan: Plan) -> dict[str, _Stage]:
+    """The synthetic study is written anew on any change of code, so that it is analysed anew."""
+    seeded = told.SimulationSettings(seed=plan.config["seed"], size=plan.config["simulation_size"])
+    return {
+        "simulate_study": _Stage(seeded),
+        "write_synthetic_study": _Stage(seeded),
+        "score_synthetic_calls": _Stage(None, after=("write_synthetic_study",)),
+    }
+
+
+def _input(source: Source) -> told.Input:
+    return told.Input(source=source, states=[*map(file_state, source.files)])
+
+
+def _model(plan: Plan) -> told.ModelSettings:
+    config, weighted = plan.config, plan.config["global_test"] == "linear"
+    return told.ModelSettings(
+        global_test=config["global_test"],
+        alternative=config["alternative"],
+        min_tissues=config["min_tissues"],
+        p_thresholds=[p_threshold(row) for row in plan.sheet],
+        correlation=plan.correlation,
+        sample_sizes=[row.get("sample_size", 1) for row in plan.sheet] if weighted else None,
+    )
+
+
+def _publishing(plan: Plan) -> told.PublishSettings:
+    config = plan.config
+    compared = ["comparison.tsv", "pooled_discoveries.tsv"] if config["compare"] else []
+    return told.PublishSettings(
+        config={key: value for key, value in config.items() if key not in _NOT_RESULTS},
+        sheet=[{k: v for k, v in row.items() if k not in ("files", "line")} for row in plan.sheet],
+        notices=plan.notices,
+        is_example=config["tissues"] == str(EXAMPLE_SHEET),
+        versions=versions(),
+        work_in_use={
+            "sources": [f"{name}.{end}" for name in plan.batches for end in ("stores", "json")],
+            "partitions": plan.partitions,
+            "compare": compared,
+        },
+    )
