@@ -39,7 +39,7 @@ rule infer:
         selection=rules.select_rows.output.selection,
         ranks=rules.select_rows.output.ranks,
     output:
-        text=bulky(f"{PARTITION}/lines.txt"),
+        text=temp(f"{PARTITION}/lines.txt"),
         index=f"{PARTITION}/lines.arrow",
         totals=f"{PARTITION}/totals.json",
     log:

@@ -79,11 +79,15 @@ class CorrelationSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class MergeSettings:
-    """Only rows with a global p-value of at most `keep_up_to` are kept for later stages."""
+    """Only rows with a global p-value of at most `keep_up_to` are kept for later stages.
+
+    With `bonferroni`, that bound may be divided by any number of rows that were tested.
+    """
 
     joining: Joining
     model: ModelSettings
     keep_up_to: float
+    bonferroni: bool
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -60,7 +60,10 @@ def read_spellings(batch: Batch, numbered_bases: bool) -> tuple[Spellings, Flags
     if "effect_allele" in columns:
         parts |= _alleles(read, batch.layout, numbered_bases)
     # Patterns that differed only in how they wrote a missing value, say, are now one.
-    return Spellings.joined([Spellings(patterns_of(parts), pattern, number, position)]), missing
+    patterns = patterns_of(parts)
+    code, kept = distinct(patterns)
+    pattern = code.take(pattern) if len(kept) < len(code) else pattern
+    return Spellings(patterns.take(kept), pattern, number, position), missing
 
 
 def _has_positions(batch: Batch) -> bool:

@@ -66,15 +66,13 @@ class Spellings:
     def __getitem__(self, rows: Ints | slice) -> "Spellings":
         return Spellings(self.patterns, self.pattern[rows], self.number[rows], self.position[rows])
 
-    def distinct_with(self, gene: Ints) -> tuple[Ints, Ints]:
-        """`distinct`, of the pairs of a gene and a spelling."""
-        key = self.pattern.astype(np.int64) << 32 | self.number
-        return distinct(key, *(column for column in (gene, self.position) if column.any()))
-
     def without_unused_patterns(self) -> "Spellings":
-        pattern, first = distinct(self.pattern)
-        used = self.patterns.take(self.pattern[first])
-        return Spellings(used, pattern, self.number, self.position)
+        is_used = np.zeros(len(self.patterns), bool)
+        is_used[self.pattern] = True
+        used, pattern = np.flatnonzero(is_used), self.pattern
+        if len(used) < len(is_used):
+            pattern = (np.cumsum(is_used, dtype=np.int32) - 1).take(pattern)
+        return Spellings(self.patterns.take(used), pattern, self.number, self.position)
 
     def parts(self) -> dict[str, pa.Array]:
         """Each pattern's `PARTS`."""

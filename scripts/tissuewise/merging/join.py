@@ -16,6 +16,7 @@ from tissuewise.merging.conflicts import Conflict, repeated_cells
 from tissuewise.merging.genes import GeneNumbers
 from tissuewise.merging.splits import first_example, split_pairs
 from tissuewise.merging.tally import Tally
+from tissuewise.native.groups import distinct
 from tissuewise.settings import Joining
 from tissuewise.storage.matrix import Slab
 from tissuewise.storage.store import Piece
@@ -23,6 +24,11 @@ from tissuewise.typedefs import Array, Ints
 
 SLAB_CELLS = 2_000_000
 """Counts untested cells too, so that tissues which share few rows cannot exhaust memory."""
+
+with np.errstate(invalid="ignore"):
+    _HALF_FLOATS = np.arange(2**16, dtype=np.uint16).view(np.float16)
+    _FREQUENCIES = np.concatenate([_HALF_FLOATS, 1 - _HALF_FLOATS], dtype=np.float32)
+"""Each stored frequency, and then its mirror. NumPy is slow at arithmetic in half precision."""
 
 Batch = list[tuple[int, Piece]]  # pieces, each with the number of its source
 Columns = dict[str, Array]
@@ -47,7 +53,9 @@ class Joiner:
         settings, names = self.settings, (self.fields | {"tissue"}) - {"bucket"}
         joined = Piece.joined([self._renumbered(*item) for item in batch], names)
         cells, spellings = joined.values, joined.spellings
-        entry, first = spellings.distinct_with(cells["gene"])
+        entry, first = distinct(
+            cells["gene"], spellings.pattern, spellings.number, spellings.position
+        )
         variants = Variants(spellings[first].without_unused_patterns(), settings.matching)
         entries = Entries(cells["gene"][first], variants, entry, cells["tissue"])
         rows = match_rows(entries, settings.drop_palindromic, settings.one_sided)
@@ -100,9 +108,11 @@ class Joiner:
 
     def _aligned(self, cells: Columns, alignment: Ints) -> Columns:
         flipped = (alignment & Alignment.FLIPPED.value) > 0
-        np.negative(cells["effect"], out=cells["effect"], where=flipped)
+        cells["effect"] = np.where(flipped, -cells["effect"], cells["effect"])
         if "frequency" in cells:
-            np.subtract(1, cells["frequency"], out=cells["frequency"], where=flipped)
+            cells["frequency"] = _FREQUENCIES.take(
+                cells["frequency"].view(np.uint16) + (flipped << 16)
+            )
         cells["alignment"] = alignment
         dropped = (alignment & Alignment.DROPPED.value) > 0
         self.tally.count("palindromic", cells["tissue"][dropped])

@@ -22,8 +22,9 @@ from tissuewise.storage.matrix import Slab
 from tissuewise.storage.records import read_records
 from tissuewise.storage.sample import RowSample
 from tissuewise.storage.store import Piece, Store, bucket_spans, write_store
-from tissuewise.typedefs import Ints, StrPath
+from tissuewise.typedefs import Flags, Ints, StrPath
 
+READ_CELLS = 4_000_000
 BATCH_CELLS = 500_000
 LARGEST_BUCKET = 2_000_000
 
@@ -57,7 +58,7 @@ class Partition:
 
     def __iter__(self) -> Iterator[Slab]:
         progress, done = Progress(f"merging partition {self.index}", self._counts.sum()), 0
-        for group, batch in self._batches(bucket_spans(self._counts, BATCH_CELLS)):
+        for group, batch in self._batches(self._counts):
             try:
                 for slab in self._joiner.slabs(group, batch):
                     self.sample.offer(slab)
@@ -74,20 +75,32 @@ class Partition:
         is_wanted = to_numpy(pc.is_in(numbers.names, genes))
         of_source = [is_wanted[own] for own in numbers.of_source]
         has_one = np.isin(np.arange(BUCKETS), gene_buckets(gene_keys(genes, self.matching.exact)))
-        for group, batch in self._batches(bucket_spans(self._counts * has_one, BATCH_CELLS)):
-            batch = [(i, p.where(of_source[i].take(p.values["gene"]))) for i, p in batch]
+        for group, batch in self._batches(self._counts * has_one, of_source):
             if any(len(piece) for _, piece in batch):
                 yield from self._joiner.slabs(group, batch)
 
-    def _batches(self, spans: Iterable[Ints]) -> Iterator[tuple[int, Batch]]:
-        """Yield batches, each with a number that those of one span share."""
-        for span in spans:
-            if self._counts[span[0]] <= LARGEST_BUCKET:
-                yield int(span[0]), _read(self.stores, span)
-            else:
-                yield from ((int(span[0]), batch) for batch in self._by_site(span))
+    def _batches(
+        self, counts: Ints, wanted: list[Flags] | None = None
+    ) -> Iterator[tuple[int, Batch]]:
+        """Yield the batches of the buckets with `counts`, each with its first bucket.
 
-    def _by_site(self, span: Ints) -> Iterator[Batch]:
+        `wanted` flags each source's genes. Reads are large, to be few. Batches fit the cache.
+        """
+        is_large = counts > LARGEST_BUCKET
+        for span in bucket_spans(counts * ~is_large, READ_CELLS):
+            read = _read(self.stores, span, wanted)
+            parts = [*bucket_spans(counts * np.isin(range(BUCKETS), span), BATCH_CELLS)]
+            starts = np.array([part[0] for part in parts] + [BUCKETS], np.uint16)
+            edges = [np.searchsorted(piece.values["bucket"], starts) for _, piece in read]
+            for k, start in enumerate(starts[:-1].tolist()):
+                both = zip(read, edges, strict=True)
+                yield start, [(i, p[at[k] : at[k + 1]]) for (i, p), at in both if at[k] < at[k + 1]]
+            read.clear()
+        for bucket in np.flatnonzero(is_large).tolist():
+            for batch in self._by_site(np.array([bucket]), wanted):
+                yield bucket, batch
+
+    def _by_site(self, span: Ints, wanted: list[Flags] | None) -> Iterator[Batch]:
         """For a gene with millions of cells: spread its bucket out again, this time by site."""
 
         def rebucketed(piece: Piece) -> Piece:
@@ -101,10 +114,14 @@ class Partition:
                 write_store(folder, map(rebucketed, store.pieces(span)))
             spread = [*map(Store, folders)]
             for part in bucket_spans(np.sum([s.counts for s in spread], axis=0), BATCH_CELLS):
-                yield _read(spread, part)
+                yield _read(spread, part, wanted)
         finally:
             shutil.rmtree(spill, ignore_errors=True)
 
 
-def _read(stores: list[Store], span: Ints) -> Batch:
-    return [(i, piece) for i, store in enumerate(stores) for piece in store.pieces(span)]
+def _read(stores: list[Store], span: Ints, wanted: list[Flags] | None) -> Batch:
+    return [
+        (i, piece if wanted is None else piece[np.flatnonzero(wanted[i][piece.values["gene"]])])
+        for i, store in enumerate(stores)
+        for piece in store.pieces(span)
+    ]

@@ -48,7 +48,10 @@ INLINE double read_number(const uint8_t *at, const uint8_t *stop, const uint8_t 
     double sign = signs[*at == '-'];
     const uint8_t *field = at, *first = at + (*at == '-');
     uint64_t digits = 0;
-    at = read_digits(first, stop, limit, &digits);
+    if (stop - first > 1 && first[1] == point && (uint8_t)(*first - '0') <= 9)
+        digits = *first - '0', at = first + 1; /* as most effects and p-values begin */
+    else
+        at = read_digits(first, stop, limit, &digits);
     int64_t count = at - first, power = 0;
     if (at < stop && *at == point) {
         const uint8_t *fraction = at + 1;
@@ -66,5 +69,9 @@ INLINE double read_number(const uint8_t *at, const uint8_t *stop, const uint8_t 
         if (at == stop || stop - at > 6 || read_digits(at, stop, limit, &size) < stop) return UNREAD;
         power += negative ? -(int64_t)size : (int64_t)size;
     }
+    static const double tens[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                  1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+    if (count <= 15 && (uint64_t)-power <= 15) /* both are exact, so this rounds only once */
+        return sign * (double)(int64_t)digits / tens[-power];
     return sign * nearest_double(digits, power, powers);
 }

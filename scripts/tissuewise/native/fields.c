@@ -27,12 +27,18 @@ INLINE uint64_t places_of(const uint8_t *block, uint8_t wanted) {
     }
 #else
     for (int i = 0; i < 64; i += 8) {
-        uint64_t word = word_at(block + i, block + 64) ^ EACH_BYTE(wanted);
+        uint64_t word = whole_word(block + i) ^ EACH_BYTE(wanted);
         uint64_t equal = ~(((word & EACH_BYTE(0x7f)) + EACH_BYTE(0x7f)) | word) & EACH_BYTE(0x80);
         bits |= (equal >> 7) * 0x0102040810204080u >> 56 << i;
     }
 #endif
     return bits;
+}
+
+INLINE int count_bits(uint64_t bits) {
+    bits -= bits >> 1 & EACH_BYTE(0x55);
+    bits = (bits & EACH_BYTE(0x33)) + (bits >> 2 & EACH_BYTE(0x33));
+    return (int)(((bits + (bits >> 4)) & EACH_BYTE(0x0f)) * EACH_BYTE(1) >> 56);
 }
 
 INLINE int is_padding(uint8_t byte) { return byte == ' ' || byte == '\t' || byte == '\r'; }
@@ -61,8 +67,13 @@ int64_t find_fields(const Table *table) {
             marks &= ~inside;
             in_quotes = inside >> 63;
         }
-        for (; newlines; newlines &= newlines - 1) lines++;
-        for (; marks; marks &= marks - 1) *end++ = (int32_t)at + __builtin_ctzll(marks);
+        lines += count_bits(newlines);
+        int32_t *next = end;
+        end += count_bits(marks);
+        do /* six at a time, even past the last, since a branch on each would be mispredicted */
+            for (int i = 0; i < 6; i++, marks &= marks - 1)
+                *next++ = (int32_t)at + __builtin_ctzll(marks | (uint64_t)1 << 63);
+        while (next < end);
     }
     if (end - t.ends - 1 != lines * t.width) return -1;
     for (int64_t row = 1; row <= lines; row++) {

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pyarrow as pa
 
-from tissuewise.native.library import call, empty, text_from
+from tissuewise.native.library import call, text_from
 from tissuewise.typedefs import Array, Floats, Ints
 
 _MOST_POWER = 280  # as in decimals.h
@@ -40,7 +40,7 @@ class Fields:
     ) -> None:
         if not chunk.endswith(b"\n"):
             raise Irregular
-        self._memory = np.frombuffer(chunk, np.uint8), empty(len(chunk) + 1, np.int32)
+        self._memory = np.frombuffer(chunk, np.uint8), np.empty(len(chunk) + 8, np.int32)
         addresses = (array.ctypes.data for array in self._memory)
         table = _Table(*addresses, len(chunk), width, 0, ord(delimiter), padded, quoted)
         self._table = np.frombuffer(memoryview(table), np.uint8)
@@ -50,14 +50,14 @@ class Fields:
 
     def text(self, column: int) -> pa.Array:
         """The fields' bytes, which may not be valid UTF-8."""
-        offsets = empty(self.rows + 1, np.int32)
-        content = empty(call("column_size", self._table, column) + SPARE_BYTES, np.uint8)
+        offsets = np.empty(self.rows + 1, np.int32)
+        content = np.empty(call("column_size", self._table, column) + SPARE_BYTES, np.uint8)
         call("text_column", self._table, column, offsets, content)
         return text_from(offsets, content)
 
     def numbers(self, column: int, point: str) -> tuple[Floats, Ints]:
         """Return the values, and the rows left unread: all but plain numbers, NA and blanks."""
-        values = empty(self.rows, np.float64)
+        values = np.empty(self.rows, np.float64)
         unread = call("number_column", self._table, column, ord(point), _powers_of_ten(), values)
         return values, np.flatnonzero(np.isinf(values)) if unread else np.empty(0, np.intp)
 

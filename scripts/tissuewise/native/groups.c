@@ -1,34 +1,23 @@
-/* Hashing columns, and numbering their distinct rows. See groups.py. */
+/* Hashing text, and numbering distinct values. See groups.py. */
 
 #include "words.h"
 
+#define GOLDEN 0x9e3779b97f4a7c15u
+#define FEWEST_BITS 10
+
 /* The finaliser of SplitMix64, as `mix` in keys/hashing.py. */
 INLINE uint64_t mix(uint64_t x) {
-    x += 0x9e3779b97f4a7c15u;
+    x += GOLDEN;
     x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9u;
     x = (x ^ x >> 27) * 0x94d049bb133111ebu;
     return x ^ x >> 31;
 }
 
-#define FOR_INTEGERS_OF(size, statement)                      \
-    switch (size) {                                           \
-    case 1: { const uint8_t *v = values; statement; } break;  \
-    case 2: { const uint16_t *v = values; statement; } break; \
-    case 4: { const uint32_t *v = values; statement; } break; \
-    default: { const uint64_t *v = values; statement; }       \
-    }
-
-int64_t hash_integers(int64_t n, const void *values, int64_t size, uint64_t *hashes) {
-    FOR_INTEGERS_OF(size, for (int64_t i = 0; i < n; i++) hashes[i] = mix(hashes[i] ^ v[i]));
-    return 0;
-}
-
-int64_t hash_text(int64_t n, const int32_t *offsets, const uint8_t *text, int64_t salt,
-                  uint64_t *hashes) {
+int64_t hash_text(int64_t n, const int32_t *offsets, const uint8_t *text, uint64_t *hashes) {
     const uint8_t *limit = text + offsets[n];
     for (int64_t i = 0; i < n; i++) {
         int64_t length = offsets[i + 1] - offsets[i], done = 0;
-        uint64_t hash = hashes[i] + (uint64_t)length * (uint64_t)salt;
+        uint64_t hash = 0;
         do hash = mix(hash ^ part_at(text + offsets[i] + done, length - done, limit));
         while ((done += 8) < length);
         hashes[i] = hash;
@@ -36,53 +25,85 @@ int64_t hash_text(int64_t n, const int32_t *offsets, const uint8_t *text, int64_
     return 0;
 }
 
-/* The slot that holds a hash's code, or else the empty one (-1) where it belongs. */
-INLINE int32_t *slot_of(uint64_t hash, int32_t *slots, uint64_t mask, const uint64_t *seen) {
-    uint64_t at = hash & mask;
-    while (slots[at] >= 0 && seen[slots[at]] != hash) at = (at + 1) & mask;
-    return slots + at;
+/* A hash table of codes, in which -1 marks an empty slot. It is kept under a quarter full. */
+typedef struct {
+    int32_t *slots;
+    uint64_t *keys; /* by code */
+    int64_t *first; /* each code's first row */
+    int64_t found, bits;
+} Table;
+
+INLINE uint64_t home(const Table *t, uint64_t key) {
+    return (key ^ key >> 29) * GOLDEN >> (64 - t->bits);
 }
 
-/* Returns the number of distinct hashes, which it moves to the front of `hashes`.
-   `slots` has room for 1024 + 16 n, but only as much is used as stays a quarter full. */
-int64_t number_hashes(int64_t n, uint64_t *hashes, int32_t *slots, int64_t *codes, int64_t *first) {
-    int64_t found = 0, size = 1024;
-    memset(slots, -1, 4 * size);
-    for (int64_t i = 0; i < n; i++) {
-        int32_t *slot = slot_of(hashes[i], slots, size - 1, hashes);
-        codes[i] = *slot;
-        if (*slot >= 0) continue;
-        hashes[found] = hashes[i];
-        first[found] = i;
-        codes[i] = *slot = (int32_t)found++;
-        if (4 * found > size) {
-            memset(slots, -1, 4 * (size *= 4));
-            for (int32_t code = 0; code < found; code++)
-                *slot_of(hashes[code], slots, size - 1, hashes) = code;
-        }
+INLINE uint64_t next(const Table *t, uint64_t at) { return (at + 1) & (((uint64_t)1 << t->bits) - 1); }
+
+static void fill_slots(Table t) {
+    memset(t.slots, -1, sizeof(int32_t) << t.bits);
+    for (int32_t code = 0; code < t.found; code++) {
+        uint64_t at = home(&t, t.keys[code]);
+        while (t.slots[at] >= 0) at = next(&t, at);
+        t.slots[at] = code;
     }
-    return found;
 }
 
-/* Whether any row differs from the first row with its code. */
-int64_t integers_differ(int64_t n, const void *values, int64_t size, const int64_t *codes,
-                        const int64_t *first) {
-    uint64_t bits = 0;
-    FOR_INTEGERS_OF(size, for (int64_t i = 0; i < n; i++) bits |= v[i] ^ v[first[codes[i]]]);
-    return bits != 0;
-}
-
-int64_t texts_differ(int64_t n, const int32_t *offsets, const uint8_t *text, const int64_t *codes,
-                     const int64_t *first) {
-    const uint8_t *limit = text + offsets[n];
-    uint64_t bits = 0;
-    for (int64_t i = 0; i < n; i++) {
-        const int32_t *other = offsets + first[codes[i]];
-        int64_t length = offsets[i + 1] - offsets[i];
-        if (length != other[1] - other[0]) return 1;
-        for (int64_t done = 0; done < length; done += 8)
-            bits |= part_at(text + offsets[i] + done, length - done, limit) ^
-                    part_at(text + other[0] + done, length - done, limit);
+INLINE int64_t add(Table *t, uint64_t at, uint64_t key, int64_t row) {
+    t->keys[t->found] = key;
+    t->first[t->found] = row;
+    t->slots[at] = (int32_t)t->found++;
+    if (4 * t->found > (int64_t)1 << t->bits) {
+        t->bits += 2;
+        fill_slots(*t);
     }
-    return bits != 0;
+    return t->found - 1;
+}
+
+int64_t distinct_integers(int64_t n, const uint64_t *values, int32_t *slots, uint64_t *keys,
+                          int64_t *codes, int64_t *first) {
+    Table t = {slots, keys, first, 0, FEWEST_BITS};
+    fill_slots(t);
+    for (int64_t i = 0; i < n; i++) {
+        uint64_t key = values[i], at = home(&t, key);
+        while (slots[at] >= 0 && keys[slots[at]] != key) at = next(&t, at);
+        codes[i] = slots[at] >= 0 ? slots[at] : add(&t, at, key, i);
+    }
+    return t.found;
+}
+
+/* A string of up to seven bytes is its own key, with its length in the top byte. A longer one has
+   a hash, with the top bit set, and must still be compared. */
+INLINE uint64_t key_of(const uint8_t *at, int64_t length, const uint8_t *limit) {
+    if (length < 8) return part_at(at, length, limit) | (uint64_t)length << 56;
+    uint64_t hash = length;
+    for (int64_t done = 0; done < length - 8; done += 8) {
+        hash = (hash ^ whole_word(at + done)) * GOLDEN;
+        hash ^= hash >> 32;
+    }
+    return ((hash ^ whole_word(at + length - 8)) * GOLDEN) >> 1 | (uint64_t)1 << 63;
+}
+
+INLINE int same_text(const uint8_t *text, const int32_t *a, const int32_t *b) {
+    int64_t length = a[1] - a[0];
+    if (length != b[1] - b[0]) return 0;
+    uint64_t differences = whole_word(text + a[1] - 8) ^ whole_word(text + b[1] - 8);
+    for (int64_t done = 0; done < length - 8 && !differences; done += 8)
+        differences = whole_word(text + a[0] + done) ^ whole_word(text + b[0] + done);
+    return !differences;
+}
+
+int64_t distinct_texts(int64_t n, const int32_t *offsets, const uint8_t *text, int32_t *slots,
+                       uint64_t *keys, int64_t *codes, int64_t *first) {
+    Table t = {slots, keys, first, 0, FEWEST_BITS};
+    fill_slots(t);
+    for (int64_t i = 0; i < n; i++) {
+        int64_t length = offsets[i + 1] - offsets[i], code;
+        uint64_t key = key_of(text + offsets[i], length, text + offsets[n]), at = home(&t, key);
+        for (; (code = slots[at]) >= 0; at = next(&t, at))
+            if (keys[code] == key &&
+                (length < 8 || same_text(text, offsets + i, offsets + first[code])))
+                break;
+        codes[i] = code >= 0 ? code : add(&t, at, key, i);
+    }
+    return t.found;
 }

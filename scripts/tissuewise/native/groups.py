@@ -1,47 +1,65 @@
 """Hashes of text, and the distinct rows of some columns."""
 
-from itertools import count
-
 import numpy as np
 import pyarrow as pa
 
 from tissuewise.arrays import string_buffers
-from tissuewise.native.library import call, empty
+from tissuewise.native.library import call
 from tissuewise.typedefs import Array, Ints
-
-SALT = 0x2545F4914F6CDD1D
 
 
 def hash_strings(text: pa.Array) -> Array:
     """A 64-bit hash of each string, which is the same on every machine and in every run."""
-    hashes = np.zeros(len(text), np.uint64)
-    call("hash_text", len(text), *string_buffers(text), 0, hashes)
+    hashes = np.empty(len(text), np.uint64)
+    call("hash_text", len(text), *string_buffers(text), hashes)
     return hashes
 
 
 def distinct(*columns: pa.Array | Array) -> tuple[Ints, Ints]:
     """Number the distinct rows of columns of text or integers, in order of first appearance.
 
-    Returns each row's number, and each number's first row. Rows are grouped by a hash and then
-    compared in full. If two that differ share a hash, all are hashed anew, so the result is exact.
+    Returns each row's number, and each number's first row. Values are compared in full, so two
+    that share a hash are never taken for one.
 
     >>> distinct(pa.array(["a", "b", "a", "a"]), np.array([7, 7, 8, 7]))
     (array([0, 1, 2, 0]), array([0, 1, 2]))
     """
-    n = len(columns[0])
-    assert all(len(column) == n for column in columns)
-    texts = [string_buffers(c) for c in columns if isinstance(c, pa.Array)]
-    integers = [(np.ascontiguousarray(c), c.itemsize) for c in columns if isinstance(c, np.ndarray)]
-    hashes, codes, first = empty(n, np.uint64), empty(n, np.int64), empty(n, np.int64)
-    slots = empty(1024 + 16 * n, np.int32)
-    for attempt in count(1):
-        hashes[:] = salt = attempt * SALT % 2**63
-        for text in texts:
-            call("hash_text", n, *text, salt, hashes)
-        for values in integers:
-            call("hash_integers", n, *values, hashes)
-        found = call("number_hashes", n, hashes, slots, codes, first)
-        collided = any(call("texts_differ", n, *text, codes, first) for text in texts)
-        if not (collided or any(call("integers_differ", n, *v, codes, first) for v in integers)):
-            break
+    if len(columns) == 1:
+        return _of_column(columns[0])
+    # A row becomes one integer, in which each column is a digit with a base of its own.
+    key: Array = np.zeros(len(columns[0]), np.int64)
+    n_keys = 1
+    for column in columns:
+        digit, base = _as_digit(column)
+        if n_keys * base >= 2**63:
+            key, first = _of_column(key)
+            n_keys = len(first)
+        if base > 1:
+            key *= base
+            key += digit
+            n_keys *= base
+    return _of_column(key)
+
+
+def _as_digit(column: pa.Array | Array) -> tuple[Array, int]:
+    """Integers from 0 to under a base, which differ where the column's values do."""
+    if isinstance(column, np.ndarray) and len(column) and np.can_cast(column.dtype, np.int64):
+        least, most = int(column.min()), int(column.max())
+        if least >= 0 and most < 2**32:
+            return column, most + 1
+    codes, first = _of_column(column)
+    return codes, len(first)
+
+
+def _of_column(column: pa.Array | Array) -> tuple[Ints, Ints]:
+    n = len(column)
+    codes, first = np.empty(n, np.int64), np.empty(n, np.int64)
+    # Room for the largest table that groups.c may grow to. What it leaves untouched costs nothing.
+    bits = 10 + 2 * len([size for size in range(8, 32, 2) if n > 1 << size])
+    table = np.empty(1 << bits, np.int32), np.empty(n, np.uint64)
+    if isinstance(column, np.ndarray):
+        values = np.ascontiguousarray(column.astype(np.int64, casting="same_kind", copy=False))
+        found = call("distinct_integers", n, values, *table, codes, first)
+    else:
+        found = call("distinct_texts", n, *string_buffers(column), *table, codes, first)
     return codes, first[:found].copy()

@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from tissuewise.arrays import string_buffers
 from tissuewise.native.fields import SPARE_BYTES
-from tissuewise.native.library import call, empty, text_from
+from tissuewise.native.library import call, text_from
 from tissuewise.typedefs import Ints
 
 HOLE = "\x03"
@@ -23,8 +23,8 @@ def cut_numbers(ids: pa.Array) -> tuple[pa.Array, Ints]:
     (['chr1_\x03_G_A', 'rs\x03', 'rs12'], [13550, 6025, 0])
     """
     offsets, content = string_buffers(ids)
-    made = empty(len(offsets), np.int32), empty(len(content) + SPARE_BYTES, np.uint8)
-    numbers = empty(len(ids), np.uint32)
+    made = np.empty(len(offsets), np.int32), np.empty(len(content) + SPARE_BYTES, np.uint8)
+    numbers = np.empty(len(ids), np.uint32)
     call("cut_numbers", len(ids), offsets, content, ord(HOLE), *made, numbers)
     return text_from(*made), numbers
 
@@ -35,6 +35,6 @@ def fill_numbers(templates: pa.Array, numbers: Ints) -> pa.Array:
     offsets, content = string_buffers(templates)
     numbers = numbers.astype(np.uint64)
     size = len(content) + len(numbers) * len(str(numbers.max(initial=0)))
-    made = empty(len(offsets), np.int32), empty(size, np.uint8)
+    made = np.empty(len(offsets), np.int32), np.empty(size, np.uint8)
     call("fill_numbers", len(numbers), offsets, content, ord(HOLE), numbers, *made)
     return text_from(*made)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import DTypeLike
 
 from tissuewise.errors import InputError
 from tissuewise.native.build import HERE, compile_library, library_name
@@ -41,11 +40,6 @@ def _for_c(argument: Array | int) -> ctypes.c_void_p | ctypes.c_int64:
         assert argument.flags.c_contiguous
         return ctypes.c_void_p(argument.ctypes.data)
     return ctypes.c_int64(argument)
-
-
-def empty(n: int, dtype: DTypeLike) -> Array:
-    """An array from Arrow's pool, which reuses the memory that NumPy would ask the kernel for."""
-    return np.frombuffer(pa.allocate_buffer(n * np.dtype(dtype).itemsize), dtype)
 
 
 def text_from(offsets: Array, content: Array) -> pa.Array:

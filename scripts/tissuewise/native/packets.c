@@ -25,6 +25,8 @@ static uint8_t *pack_group(const uint64_t *values, int n, int64_t size, uint8_t 
     for (int i = 1; i < n; i++) {
         uint64_t step = values[i] - values[i - 1];
         step_bits |= steps[i] = step << 1 ^ -(step >> 63); /* the sign goes in the lowest bit */
+    }
+    for (int i = 1; step_bits && i < n; i++) {
         least = values[i] < least ? values[i] : least;
         most = values[i] > most ? values[i] : most;
     }
@@ -52,9 +54,7 @@ static const uint8_t *unpack_group(const uint8_t *in, int n, int64_t size, uint6
     uint64_t mask = width == 64 ? UINT64_MAX : ((uint64_t)1 << width) - 1;
     in += 1 + size;
     for (uint64_t i = 0, bit = 0; i < (uint64_t)n; i++, bit += width) {
-        uint64_t word;
-        memcpy(&word, in + bit / 8, 8);
-        word = word >> bit % 8 & mask;
+        uint64_t word = whole_word(in + bit / 8) >> bit % 8 & mask;
         values[i] = by_steps ? base += word >> 1 ^ -(word & 1) : base + word;
     }
     return in + (n * width + 7) / 8;

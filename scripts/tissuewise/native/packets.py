@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import DTypeLike
 
-from tissuewise.native.library import call, empty
+from tissuewise.native.library import call
 from tissuewise.typedefs import Array, Ints
 
 _GROUP, _MOST_HEADER = 128, 9  # as in packets.c
@@ -28,7 +28,7 @@ def pack(columns: Sequence[Array], counts: Ints) -> pa.Array:
     assert all(len(column) == counts.sum() for column in columns)
     groups = int(counts.sum()) // _GROUP + len(counts)
     most = sum(column.nbytes + groups * _MOST_HEADER for column in columns) + 16
-    offsets, content = np.empty(len(counts) + 1, np.int64), empty(most, np.uint8)
+    offsets, content = np.empty(len(counts) + 1, np.int64), np.empty(most, np.uint8)
     size = call("pack", *_layout(counts, columns), offsets, content)
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(content[:size])]
     return pa.Array.from_buffers(pa.large_binary(), len(counts), buffers)

@@ -10,12 +10,17 @@
 #define EACH_BYTE(byte) (0x0101010101010101u * (byte))
 #define INLINE static inline __attribute__((always_inline))
 
+INLINE uint64_t whole_word(const uint8_t *at) {
+    uint64_t word;
+    memcpy(&word, at, 8);
+    return word;
+}
+
+/* Zeros stand for the bytes from `limit` on. */
 INLINE uint64_t word_at(const uint8_t *at, const uint8_t *limit) {
+    if (__builtin_expect(limit - at >= 8, 1)) return whole_word(at);
     uint64_t word = 0;
-    if (limit - at >= 8)
-        memcpy(&word, at, 8);
-    else
-        for (int i = 0; at + i < limit; i++) word |= (uint64_t)at[i] << 8 * i;
+    for (int i = 0; at + i < limit; i++) word |= (uint64_t)at[i] << 8 * i;
     return word;
 }
 
@@ -41,14 +46,13 @@ INLINE const uint8_t *read_digits(const uint8_t *at, const uint8_t *stop, const 
     for (;;) {
         uint64_t word = word_at(at, limit) ^ EACH_BYTE('0');
         uint64_t not_digits = (word | (word + EACH_BYTE(0x80 - 10))) & EACH_BYTE(0x80);
-        int64_t count = not_digits ? __builtin_ctzll(not_digits) / 8 : 8;
+        int64_t count = not_digits ? __builtin_ctzll(not_digits) >> 3 : 8;
         if (count > stop - at) count = stop - at;
         if (count == 0) return at;
         word <<= 64 - 8 * count;
-        word = (word * 10 + (word >> 8)) & 0x00ff00ff00ff00ffu;   /* pairs of digits */
-        word = (word * 100 + (word >> 16)) & 0x0000ffff0000ffffu; /* fours */
-        word = (word * 10000 + (word >> 32)) & 0xffffffffu;
-        *value = *value * tens[count] + word;
+        word = word * (10 << 8 | 1) >> 8 & 0x00ff00ff00ff00ffu;    /* pairs of digits */
+        word = word * (100 << 16 | 1) >> 16 & 0x0000ffff0000ffffu; /* fours */
+        *value = *value * tens[count] + (word * (10000ull << 32 | 1) >> 32);
         at += count;
         if (count < 8) return at;
     }

@@ -75,6 +75,7 @@ def _analysis(plan: Plan) -> dict[str, _Stage]:
     )
     # No rule selects above its level, but the comparison of strategies needs every row.
     keep_up_to = 1 if config["compare"] else level
+    bonferroni = config["selection"] == "bonferroni" and not config["compare"]
     return {
         "index_loci": _Stage(loci),
         "ingest": _Stage(None, after=("index_loci",)),
@@ -84,7 +85,9 @@ def _analysis(plan: Plan) -> dict[str, _Stage]:
             told.CorrelationSettings(n_tissues=len(tissues), model=model), after=("sample_rows",)
         ),
         "merge": _Stage(
-            told.MergeSettings(joining=joining, model=model, keep_up_to=keep_up_to),
+            told.MergeSettings(
+                joining=joining, model=model, keep_up_to=keep_up_to, bonferroni=bonferroni
+            ),
             after=("ingest", "estimate_correlation"),
         ),
         "diagnose": _Stage(

@@ -36,7 +36,7 @@ def merge(
 ) -> None:
     """Keep the cells, and in `scores` the global log p, only of rows that a rule could select."""
     partition = Partition(settings.joining, index, stores, records)
-    model, log_bound = RunModel(settings.model, estimated), math.log(settings.keep_up_to)
+    model = RunModel(settings.model, estimated)
     counts = {"tested": 0, "candidates": 0, "genes": 0}
     with atomic(matrix) as cell_file, atomic(scores) as score_file, global_table(table) as add_rows:
         for _, group in groupby(partition, lambda slab: slab.group):
@@ -46,7 +46,9 @@ def merge(
                 if len(scored.rows) < len(slab.keys):
                     slab = slab.take(scored.rows)
                 add_rows(slab.keys, scored.cells.n, scored.statistic, scored.log_p)
-                rows = np.flatnonzero(at_most(scored.log_p, log_bound))
+                so_far = counts["tested"] + start + len(scored.rows)
+                bound = settings.keep_up_to / (max(so_far, 1) if settings.bonferroni else 1)
+                rows = np.flatnonzero(at_most(scored.log_p, math.log(bound)))
                 write_slab(cell_file, slab.take(rows))
                 genes.append(single(slab.keys["gene"]).dictionary_encode())
                 log_p.append(scored.log_p)

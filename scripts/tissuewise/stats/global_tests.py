@@ -63,6 +63,10 @@ class GlobalTest(ABC):
             log_p[tested, j] = self.combine(replace(moved, departure=cells[tested].departure))[1]
         return log_p
 
+    def least_without_each(self, cells: Cells) -> Floats:
+        """Return a number for each row that none of its `without_each` is under. It saves time."""
+        return np.full(len(cells.log_p), -np.inf)
+
     def others(self, cells: Cells, j: int) -> Floats:
         """Return the rows' z with tissue j's at 0: all that is independent of it."""
         return np.where(np.arange(cells.z.shape[1]) == j, 0, cells.z)
@@ -103,6 +107,9 @@ class Fisher(GlobalTest):
         others = sum_of_others(cells.log_p_for(self.alternative), cells.tested)
         return _log_fisher(others + self._log_p_of_zero, cells)
 
+    def least_without_each(self, cells: Cells) -> Floats:
+        return self.combine(cells)[1] - LN2  # the zero's log p adds at most 2 ln 2 to the statistic
+
 
 class Pearson(GlobalTest):
     """The larger of Fisher's statistics on right-sided and on left-sided p-values (5.1)."""
@@ -121,6 +128,9 @@ class Pearson(GlobalTest):
     def without_each(self, cells: Cells) -> Floats:
         others = np.minimum(*(sum_of_others(side, cells.tested) for side in cells.sides))
         return np.asarray(np.minimum(LN2 + _log_fisher(others - LN2, cells), 0))
+
+    def least_without_each(self, cells: Cells) -> Floats:
+        return self.combine(cells)[1] - LN2  # as for Fisher's test
 
 
 class Stouffer(GlobalTest):

@@ -46,8 +46,8 @@ class LdEvidence:
 
     def add(self, cells: Cells, gene: Ints) -> None:
         self._rows += np.bincount(gene, minlength=len(self._rows))
-        rows, tissues = np.nonzero(cells.tested)
-        self._seen[gene[rows], tissues] = True
+        for j, tested in enumerate(cells.tested.T):
+            self._seen[gene[tested], j] = True
         step = max(_CELLS_IN_CACHE // self._tissues, 1)
         for start in range(0, len(gene), step):
             self._add(cells[start : start + step], gene[start : start + step])
@@ -75,8 +75,11 @@ class LdEvidence:
         return np.asarray(np.minimum(np.maximum(of_gene, own), 0))  # step 5
 
     def _add(self, cells: Cells, gene: Ints) -> None:
-        log_weight = -self.test.without_each(cells) - self._lead_weight[gene]  # step 1
         # Cells whose weight is tiny even beside their own p-value cannot move the result.
+        most = -self.test.least_without_each(cells) - self._lead_weight.min(axis=1)[gene]
+        rows = np.flatnonzero(most + 1 > np.fmin.reduce(cells.log_p, axis=1) + _LOG_NEGLIGIBLE)
+        cells, gene = cells[rows], gene[rows]
+        log_weight = -self.test.without_each(cells) - self._lead_weight[gene]  # step 1
         matters = log_weight > cells.log_p + _LOG_NEGLIGIBLE
         if len(rows := np.flatnonzero(matters.any(axis=1))) < len(gene):
             cells, gene, log_weight, matters = (

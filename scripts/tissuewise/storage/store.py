@@ -19,7 +19,7 @@ from tissuewise.files import atomic
 from tissuewise.keys.hashing import BUCKETS
 from tissuewise.keys.spellings import Spellings
 from tissuewise.native.packets import pack, unpack
-from tissuewise.typedefs import Array, Flags, Ints, StrPath
+from tissuewise.typedefs import Array, Ints, StrPath
 
 FIELD_TYPES = {
     "bucket": np.uint16,
@@ -51,8 +51,7 @@ class Piece:
     def __len__(self) -> int:
         return len(self.spellings)
 
-    def where(self, wanted: Flags) -> "Piece":
-        rows = np.flatnonzero(wanted)
+    def __getitem__(self, rows: Ints | slice) -> "Piece":
         return Piece(self.spellings[rows], {name: v[rows] for name, v in self.values.items()})
 
     def column(self, name: str) -> Array:
@@ -145,8 +144,9 @@ class Store:
         self.folder, self.counts = Path(folder), np.zeros(BUCKETS, np.int64)
         self._runs: list[_Run] = []
         self.fields: set[str] = set()
-        for number in range(self._open("cells").num_record_batches):
-            batch, notes = self._open("cells").get_batch_with_custom_metadata(number)
+        cells = self._open("cells")
+        for number in range(cells.num_record_batches):
+            batch, notes = cells.get_batch_with_custom_metadata(number)
             fields, bucket = notes["fields"].decode().split(), to_numpy(batch["bucket"])
             rows = np.flatnonzero((bucket >= buckets.start) & (bucket < buckets.stop))
             run = _Run(number, fields, rows, bucket[rows], to_numpy(batch["count"])[rows])
@@ -156,19 +156,20 @@ class Store:
         self.n_packets = sum(len(run.rows) for run in self._runs)
 
     def pieces(self, buckets: Ints) -> Iterator[Piece]:
-        """Yield the cells of some buckets, run by run."""
+        """Yield the cells of some buckets, run by run, each in order of bucket."""
         wanted = np.zeros(BUCKETS, bool)
         wanted[buckets] = True
+        cells, patterns = self._open("cells"), self._open("patterns")
         for run in self._runs:
             if len(at := np.flatnonzero(wanted.take(run.buckets))):
-                packets = self._open("cells").get_batch(run.number)["packed"]
+                packets = cells.get_batch(run.number)["packed"]
                 types = [FIELD_TYPES[name] for name in run.fields]
                 columns = unpack(packets, run.rows[at], run.counts[at], types)
                 values = dict(zip(run.fields, columns, strict=True))
                 pattern, number = values.pop("pattern"), values.pop("number")
-                position = values.pop("position", np.zeros(len(number), np.int64))
-                patterns = self._open("patterns").get_batch(run.number)["pattern"]
-                spellings = Spellings(patterns, pattern, number, position)
+                position = values.pop("position", np.broadcast_to(np.int64(0), len(number)))
+                known = patterns.get_batch(run.number)["pattern"]
+                spellings = Spellings(known, pattern, number, position)
                 yield Piece(spellings.without_unused_patterns(), values)
 
     def _open(self, name: str) -> pa.ipc.RecordBatchFileReader:
