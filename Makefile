@@ -60,6 +60,7 @@ benchmark-report: .venv/installed-dev
 	$(PYTHON) -m venv .venv
 	$(PIP) --no-deps --requirement envs/requirements.txt
 	$(PIP) --no-deps --editable .
+	$(BIN)/python -m compileall -q scripts/tissuewise
 	touch $@
 
 .venv/installed-dev: .venv/installed envs/requirements-dev.txt

@@ -16,7 +16,7 @@ from tissuewise.errors import InputError
 from tissuewise.pipes import Unbreakable
 from tissuewise.receipts import Receipts
 from tissuewise.setup.as_written import as_written
-from tissuewise.setup.home import WORKFLOW, share_library_with_jobs
+from tissuewise.setup.home import WORKFLOW, let_jobs_reuse_memory, share_library_with_jobs
 from tissuewise.setup.lock import release_dead_lock, sign_lock
 from tissuewise.setup.messages import failure_message, success_message
 from tissuewise.setup.plan import Plan, text_bytes
@@ -24,6 +24,7 @@ from tissuewise.setup.preflight import preflight
 from tissuewise.setup.schedule import Schedule
 
 share_library_with_jobs(INSTALLED)
+let_jobs_reuse_memory()
 # Snakemake puts the interpreter's path into each job's command without quotes.
 if os.path.exists(sys.executable):
     sys.executable = shlex.quote(sys.executable)

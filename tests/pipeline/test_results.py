@@ -58,7 +58,7 @@ def test_order_partitions_and_batch_sizes_change_no_byte(tmp_path, monkeypatch, 
     # Sizes at which this small study is compacted, split by site and cut into slabs.
     monkeypatch.setattr(ingest.FileReader.__init__, "__defaults__", (None, 2000))
     for module, name, value in [
-        (ingest, "PIECE_CELLS", 30),
+        (partition, "READ_CELLS", 70),
         (store, "RUN_CELLS", 30),
         (store, "MOST_RUNS", 3),
         (partition, "BATCH_CELLS", 25),

@@ -18,6 +18,8 @@ STATISTIC_FIELDS = ("z", "t")
 NUMBER_FIELDS = (*P_FIELDS, *EFFECT_FIELDS, *STATISTIC_FIELDS, "f", "se", "frequency", "position")
 FIELDS = TEXT_FIELDS + NUMBER_FIELDS
 
+_WORD = re.compile(r"[^\W_]+")
+
 
 def plain(name: str) -> str:
     """Lower the case and unify punctuation, keeping a leading minus.
@@ -25,8 +27,8 @@ def plain(name: str) -> str:
     >>> [plain(name) for name in ("#CHROM", " P-Value ", "LOG(OR)_SE", "-log10(P)")]
     ['chrom', 'p_value', 'log_or_se', 'neg_log10_p']
     """
-    name = re.sub("^[-\N{MINUS SIGN}]", "neg_", name.strip().lower())
-    return re.sub(r"[\W_]+", "_", name).strip("_")
+    name = name.strip().lower()
+    return "_".join(["neg"] * name.startswith(("-", "\N{MINUS SIGN}")) + _WORD.findall(name))
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ from tissuewise.formats.source import Source
 from tissuewise.formats.streams import CHUNK_BYTES, CheckedFile, container
 from tissuewise.formats.text import text_batches
 from tissuewise.formats.values import read_values
+from tissuewise.keys.frequencies import frequency_codes
 from tissuewise.keys.spellings import Spellings
 from tissuewise.native.groups import distinct, hash_strings
 from tissuewise.typedefs import Array, Flags, Ints, Json
@@ -182,7 +183,8 @@ class FileReader:
         if values.se is not None:
             kept["se"] = values.se
         if "frequency" in columns:
-            kept["frequency"] = frequency = batch.numbers("frequency")
+            frequency = batch.numbers("frequency")
+            kept["frequency"] = frequency_codes(frequency)
             self._largest_frequency = float(np.nanmax(frequency, initial=self._largest_frequency))
         if self._unread:
             alleles = pc.ascii_upper(join(*map(batch.text, self._unread), by="/"))

@@ -13,6 +13,7 @@ from tissuewise.formats.streams import container
 from tissuewise.typedefs import Floats
 
 _ROWS = 300
+_MISSING = frozenset(MISSING)
 
 
 class Sample:
@@ -24,11 +25,11 @@ class Sample:
 
     def texts(self, column: int) -> list[str]:
         """The values that are not missing."""
-        return [row[column] for row in self._rows if row[column] not in MISSING]
+        return [row[column] for row in self._rows if row[column] not in _MISSING]
 
     def mostly(self, column: int, pattern: str) -> bool:
-        values = self.texts(column)
-        return sum(bool(re.fullmatch(pattern, value, re.I)) for value in values) > 0.8 * len(values)
+        values, fits = self.texts(column), re.compile(pattern, re.I).fullmatch
+        return sum(map(bool, map(fits, values))) > 0.8 * len(values)
 
     def _numbers(self, column: int) -> Floats:
         """NaN wherever there is no number."""

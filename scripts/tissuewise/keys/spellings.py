@@ -53,9 +53,13 @@ class Spellings:
         patterns = pa.concat_arrays([part.patterns for part in parts])
         codes, first = distinct(patterns)
         new_codes = np.split(codes.astype(np.int32), np.cumsum([len(p.patterns) for p in parts]))
+        renumbered = [
+            new.take(part.pattern) if len(new) > 1 else new.repeat(len(part))
+            for new, part in zip(new_codes, parts, strict=False)
+        ]
         return cls(
             patterns.take(first),
-            np.concatenate([new.take(p.pattern) for new, p in zip(new_codes, parts, strict=False)]),
+            np.concatenate(renumbered),
             np.concatenate([part.number for part in parts]),
             np.concatenate([part.position for part in parts]),
         )
@@ -68,7 +72,7 @@ class Spellings:
 
     def without_unused_patterns(self) -> "Spellings":
         is_used = np.zeros(len(self.patterns), bool)
-        is_used[self.pattern] = True
+        is_used[self.pattern if len(is_used) > 1 else 0] = True
         used, pattern = np.flatnonzero(is_used), self.pattern
         if len(used) < len(is_used):
             pattern = (np.cumsum(is_used, dtype=np.int32) - 1).take(pattern)

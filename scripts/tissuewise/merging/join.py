@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from tissuewise.keys.alleles import Alignment
 from tissuewise.keys.claims import Entries
+from tissuewise.keys.frequencies import mirrored
 from tissuewise.keys.rows import Rows, match_rows
 from tissuewise.keys.spellings import Spellings
 from tissuewise.keys.variants import Variants
@@ -24,11 +25,6 @@ from tissuewise.typedefs import Array, Ints
 
 SLAB_CELLS = 2_000_000
 """Counts untested cells too, so that tissues which share few rows cannot exhaust memory."""
-
-with np.errstate(invalid="ignore"):
-    _HALF_FLOATS = np.arange(2**16, dtype=np.uint16).view(np.float16)
-    _FREQUENCIES = np.concatenate([_HALF_FLOATS, 1 - _HALF_FLOATS], dtype=np.float32)
-"""Each stored frequency, and then its mirror. NumPy is slow at arithmetic in half precision."""
 
 Batch = list[tuple[int, Piece]]  # pieces, each with the number of its source
 Columns = dict[str, Array]
@@ -110,9 +106,7 @@ class Joiner:
         flipped = (alignment & Alignment.FLIPPED.value) > 0
         cells["effect"] = np.where(flipped, -cells["effect"], cells["effect"])
         if "frequency" in cells:
-            cells["frequency"] = _FREQUENCIES.take(
-                cells["frequency"].view(np.uint16) + (flipped << 16)
-            )
+            cells["frequency"] = np.where(flipped, mirrored(cells["frequency"]), cells["frequency"])
         cells["alignment"] = alignment
         dropped = (alignment & Alignment.DROPPED.value) > 0
         self.tally.count("palindromic", cells["tissue"][dropped])
@@ -140,7 +134,7 @@ class Joiner:
         alignment = matrix("alignment", np.uint8, 0)
         self.tally.add_alignments(alignment)
         if "frequency" in cells:
-            self.tally.add_frequencies(matrix("frequency", np.float32))
+            self.tally.add_frequencies(matrix("frequency", np.int16, 0))
         if "unread" in cells:
             self.tally.add_unread(matrix("unread", np.uint16, 0))
         nothing: Array = np.empty((n, 0), np.float32)

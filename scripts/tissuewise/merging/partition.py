@@ -1,7 +1,7 @@
 """One partition's cells from all sources, as rows by tissues."""
 
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,7 +21,7 @@ from tissuewise.settings import Joining
 from tissuewise.storage.matrix import Slab
 from tissuewise.storage.records import read_records
 from tissuewise.storage.sample import RowSample
-from tissuewise.storage.store import Piece, Store, bucket_spans, write_store
+from tissuewise.storage.store import Piece, Store, bucket_spans, in_runs, write_store
 from tissuewise.typedefs import Flags, Ints, StrPath
 
 READ_CELLS = 4_000_000
@@ -111,7 +111,7 @@ class Partition:
         folders = [spill / str(i) for i in range(len(self.stores))]
         try:
             for store, folder in zip(self.stores, folders, strict=True):
-                write_store(folder, map(rebucketed, store.pieces(span)))
+                write_store(folder, map(rebucketed, in_runs(store.pieces(span))))
             spread = [*map(Store, folders)]
             for part in bucket_spans(np.sum([s.counts for s in spread], axis=0), BATCH_CELLS):
                 yield _read(spread, part, wanted)

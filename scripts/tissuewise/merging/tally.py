@@ -6,10 +6,11 @@ import numpy as np
 import pyarrow.compute as pc
 
 from tissuewise.keys.alleles import Alignment
+from tissuewise.keys.frequencies import HALF, STEPS, mirrored
 from tissuewise.keys.ld_units import unit_hashes
 from tissuewise.keys.variants import Variants
 from tissuewise.storage.matrix import Slab
-from tissuewise.typedefs import Floats, Ints, Json
+from tissuewise.typedefs import Array, Ints, Json
 
 STRONG_P = 1e-5
 SIGN_BINS = 128
@@ -47,7 +48,7 @@ class Tally:
         present = np.bitwise_or.reduce(alignment, axis=None)
         for name, flag in _FLAGS.items():
             if present & flag:
-                self.counts[name] += [np.count_nonzero(own & flag.value) for own in alignment.T]
+                self.counts[name] += _by_tissue(alignment & flag.value)
 
     def add_builds(self, variants: Variants) -> None:
         builds = variants.ids.build
@@ -69,13 +70,13 @@ class Tally:
                 row, tissue = np.nonzero(cells)
                 np.add.at(counts, (bins[row], tissue), 1)
 
-    def add_frequencies(self, frequency: Floats) -> None:
+    def add_frequencies(self, codes: Ints) -> None:
         """Compare each aligned frequency with the row's first, where that is far from one half."""
-        first = frequency[np.arange(len(frequency)), (frequency >= 0).argmax(axis=1)][:, None]
-        compared = (frequency >= 0) & (np.abs(first - 0.5) > 0.2)
-        self.counts["frequency_compared"] += compared.sum(axis=0)
-        mirrored = compared & (np.abs(frequency + first - 1) < 0.1)
-        self.counts["frequency_mirrored"] += mirrored.sum(axis=0)
+        first = _first_given(codes)
+        compared = (codes > 0) & (np.abs(first - HALF) > 0.2 * STEPS)
+        self.counts["frequency_compared"] += _by_tissue(compared)
+        is_mirror = np.abs(codes - mirrored(first)) < round(0.1 * STEPS)
+        self.counts["frequency_mirrored"] += _by_tissue(compared & is_mirror)
 
     def add_splits(self, tissue: Ints, example: list[str]) -> None:
         self.count("split", tissue)
@@ -83,12 +84,22 @@ class Tally:
 
     def add_unread(self, unread: Ints) -> None:
         """Compare each hash of unread allele columns with the row's first. 0 stands for none."""
-        given = unread > 0
-        first = unread[np.arange(len(unread)), given.argmax(axis=1)][:, None]
-        self.counts["unread_differs"] += (given & (unread != first)).sum(axis=0)
+        self.counts["unread_differs"] += _by_tissue((unread > 0) & (unread != _first_given(unread)))
 
     def record(self) -> Json:
         counts = {name: values.tolist() for name, values in self.counts.items()}
         arrays = {"overlap": self.overlap.tolist(), "signs": self.signs.tolist()}
         examples = {"builds": self.builds, "split_examples": self.split_examples}
         return {"rows": self.rows, "counts": counts, **arrays, **examples}
+
+
+def _by_tissue(cells: Array) -> list[int]:
+    return [np.count_nonzero(column) for column in cells.T]
+
+
+def _first_given(cells: Ints) -> Ints:
+    """Each row's first cell that is not 0, as a column."""
+    first = cells[:, 0].copy()
+    for column in cells.T[1:]:
+        first += column * (first == 0)
+    return first[:, None]

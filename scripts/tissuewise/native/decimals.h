@@ -10,6 +10,8 @@
 #define MOST_DIGITS 19
 #define UNREAD INFINITY /* marks a field that is left to Python */
 
+static const double SIGNS[] = {1, -1};
+
 static double by_c_library(uint64_t digits, int64_t power) {
     char text[48]; /* without a decimal point, which would depend on the locale */
     snprintf(text, sizeof text, "%llue%lld", (unsigned long long)digits, (long long)power);
@@ -40,18 +42,42 @@ static int64_t leading_zeros(const uint8_t *at, const uint8_t *stop, uint8_t poi
     return zeros;
 }
 
+/* Most fields are like 12345 or -0.678. Their end is known, so their digits are read backwards
+   from it, in whole words. Needs 24 bytes before `stop`. Returns 0 for any other field. */
+INLINE int read_simple(const uint8_t *at, const uint8_t *stop, uint8_t point,
+                       const uint64_t *powers, double *value) {
+    static const uint8_t last[48] = {[24 ... 47] = 0xff}; /* at + n, masks the last n of 24 bytes */
+    double sign = SIGNS[*at == '-'];
+    at += *at == '-';
+    int has_point = stop - at > 2 && at[1] == point;
+    uint64_t whole = has_point ? *at - '0' : 0, n = stop - at - 2 * has_point, words[3];
+    if (whole > 9 || n - 1 >= 24) return 0;
+    words[2] = (whole_word(stop - 8) ^ EACH_BYTE('0')) & whole_word(last + n + 16);
+    uint64_t digits = eight_digits(words[2]), faults = not_digits(words[2]);
+    if (n <= 8) { /* all of these are exact, so this rounds only once */
+        *value = sign * (int64_t)(whole * TENS[n] + digits) / (int64_t)TENS[has_point ? n : 0];
+        return !faults;
+    }
+    for (int i = 0; i < 2; i++) {
+        words[i] = (whole_word(stop - 24 + 8 * i) ^ EACH_BYTE('0')) & whole_word(last + n + 8 * i);
+        faults |= not_digits(words[i]);
+    }
+    uint64_t leading = eight_digits(words[0]);
+    if (faults || leading > 999 || (whole && n >= MOST_DIGITS)) return 0;
+    digits += eight_digits(words[1]) * TENS[8] + leading * TENS[16];
+    digits += whole * TENS[n < MOST_DIGITS ? n : 0];
+    *value = sign * nearest_double(digits, has_point ? -(int64_t)n : 0, powers);
+    return 1;
+}
+
 /* A plain number such as -1.5e-8; NaN for NA or an empty field; UNREAD for anything else. */
-INLINE double read_number(const uint8_t *at, const uint8_t *stop, const uint8_t *limit,
+static double read_number(const uint8_t *at, const uint8_t *stop, const uint8_t *limit,
                           uint8_t point, const uint64_t *powers) {
     if (at == stop) return NAN;
-    static const double signs[] = {1, -1};
-    double sign = signs[*at == '-'];
+    double sign = SIGNS[*at == '-'];
     const uint8_t *field = at, *first = at + (*at == '-');
     uint64_t digits = 0;
-    if (stop - first > 1 && first[1] == point && (uint8_t)(*first - '0') <= 9)
-        digits = *first - '0', at = first + 1; /* as most effects and p-values begin */
-    else
-        at = read_digits(first, stop, limit, &digits);
+    at = read_digits(first, stop, limit, &digits);
     int64_t count = at - first, power = 0;
     if (at < stop && *at == point) {
         const uint8_t *fraction = at + 1;
@@ -69,9 +95,5 @@ INLINE double read_number(const uint8_t *at, const uint8_t *stop, const uint8_t 
         if (at == stop || stop - at > 6 || read_digits(at, stop, limit, &size) < stop) return UNREAD;
         power += negative ? -(int64_t)size : (int64_t)size;
     }
-    static const double tens[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                  1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
-    if (count <= 15 && (uint64_t)-power <= 15) /* both are exact, so this rounds only once */
-        return sign * (double)(int64_t)digits / tens[-power];
     return sign * nearest_double(digits, power, powers);
 }

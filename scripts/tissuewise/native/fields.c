@@ -122,7 +122,9 @@ int64_t number_column(const Table *table, int64_t column, int64_t point, const u
     int64_t unread = 0;
     for (int64_t row = 0; row < t.rows; row++) {
         Field f = field_at(&t, row, column);
-        values[row] = read_number(f.start, f.stop, t.text + t.size, (uint8_t)point, powers);
+        if (f.stop - t.text >= 24 && read_simple(f.start, f.stop, point, powers, values + row))
+            continue;
+        values[row] = read_number(f.start, f.stop, t.text + t.size, point, powers);
         unread += isinf(values[row]) != 0;
     }
     return unread;

@@ -61,7 +61,7 @@ static const uint8_t *unpack_group(const uint8_t *in, int n, int64_t size, uint6
 }
 
 int64_t pack(int64_t n_packets, const int64_t *counts, int64_t n_columns, void *const *columns,
-             const int64_t *sizes, int64_t *offsets, uint8_t *content) {
+             const int64_t *sizes, const int64_t *order, int64_t *offsets, uint8_t *content) {
     uint8_t *out = content;
     uint64_t values[GROUP];
     for (int64_t packet = 0, row = 0; packet < n_packets; packet++) {
@@ -70,7 +70,7 @@ int64_t pack(int64_t n_packets, const int64_t *counts, int64_t n_columns, void *
             n = left < GROUP ? left : GROUP;
             for (int64_t c = 0; c < n_columns; c++) {
                 FOR_INTEGERS_OF(sizes[c], columns[c],
-                                for (int i = 0; i < n; i++) values[i] = v[row + i]);
+                                for (int i = 0; i < n; i++) values[i] = v[order[row + i]]);
                 out = pack_group(values, (int)n, sizes[c], out);
             }
         }

@@ -16,20 +16,23 @@ from tissuewise.typedefs import Array, Ints
 _GROUP, _MOST_HEADER = 128, 9  # as in packets.c
 
 
-def pack(columns: Sequence[Array], counts: Ints) -> pa.Array:
-    """Cut columns of 2, 4 or 8 bytes a value into packets of `counts` rows.
+def pack(columns: Sequence[Array], order: Ints, counts: Ints) -> pa.Array:
+    """Cut columns of 2, 4 or 8 bytes a value into packets of `counts` rows, taken in `order`.
 
-    >>> packets = pack([np.arange(1000, 1300), np.full(300, 0.5)], np.array([100, 200]))
+    >>> columns = [np.arange(1000, 1300), np.full(300, 0.5)]
+    >>> packets = pack(columns, np.arange(300), np.array([100, 200]))
     >>> [len(packet) for packet in packets.to_pylist()]
     [43, 94]
     >>> unpack(packets, np.array([1]), np.array([200]), [int, float])[0][:3]
     array([1100, 1101, 1102])
     """
-    assert all(len(column) == counts.sum() for column in columns)
+    assert all(len(column) == counts.sum() for column in (*columns, order))
     groups = int(counts.sum()) // _GROUP + len(counts)
     most = sum(column.nbytes + groups * _MOST_HEADER for column in columns) + 16
     offsets, content = np.empty(len(counts) + 1, np.int64), np.empty(most, np.uint8)
-    size = call("pack", *_layout(counts, columns), offsets, content)
+    size = call(
+        "pack", *_layout(counts, columns), order.astype(np.int64, copy=False), offsets, content
+    )
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(content[:size])]
     return pa.Array.from_buffers(pa.large_binary(), len(counts), buffers)
 

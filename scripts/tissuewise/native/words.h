@@ -10,6 +10,9 @@
 #define EACH_BYTE(byte) (0x0101010101010101u * (byte))
 #define INLINE static inline __attribute__((always_inline))
 
+static const uint64_t TENS[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,
+                                1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19};
+
 INLINE uint64_t whole_word(const uint8_t *at) {
     uint64_t word;
     memcpy(&word, at, 8);
@@ -39,20 +42,27 @@ INLINE uint8_t *copy(uint8_t *out, const uint8_t *from, int64_t length, const ui
     return out + length;
 }
 
+/* The top bit of each byte that was not a digit before '0' was taken from it. */
+INLINE uint64_t not_digits(uint64_t word) {
+    return (word | (word + EACH_BYTE(0x80 - 10))) & EACH_BYTE(0x80);
+}
+
+/* The number that eight bytes of 0 to 9 spell. */
+INLINE uint64_t eight_digits(uint64_t word) {
+    word = word * (10 << 8 | 1) >> 8 & 0x00ff00ff00ff00ffu;    /* pairs of digits */
+    word = word * (100 << 16 | 1) >> 16 & 0x0000ffff0000ffffu; /* fours */
+    return word * (10000ull << 32 | 1) >> 32;
+}
+
 /* Append the digits from `at` to `value`, and return where they end: at `stop` at the latest. */
 INLINE const uint8_t *read_digits(const uint8_t *at, const uint8_t *stop, const uint8_t *limit,
                                   uint64_t *value) {
-    static const uint64_t tens[] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000};
     for (;;) {
         uint64_t word = word_at(at, limit) ^ EACH_BYTE('0');
-        uint64_t not_digits = (word | (word + EACH_BYTE(0x80 - 10))) & EACH_BYTE(0x80);
-        int64_t count = not_digits ? __builtin_ctzll(not_digits) >> 3 : 8;
+        int64_t count = not_digits(word) ? __builtin_ctzll(not_digits(word)) >> 3 : 8;
         if (count > stop - at) count = stop - at;
         if (count == 0) return at;
-        word <<= 64 - 8 * count;
-        word = word * (10 << 8 | 1) >> 8 & 0x00ff00ff00ff00ffu;    /* pairs of digits */
-        word = word * (100 << 16 | 1) >> 16 & 0x0000ffff0000ffffu; /* fours */
-        *value = *value * tens[count] + (word * (10000ull << 32 | 1) >> 32);
+        *value = *value * TENS[count] + eight_digits(word << (64 - 8 * count));
         at += count;
         if (count < 8) return at;
     }

@@ -30,10 +30,11 @@ FIELD_TYPES = {
     "log_p": np.float64,
     "effect": np.float32,
     "se": np.float32,
-    "frequency": np.float16,
+    "frequency": np.int16,  # as `frequency_codes` gives it
     "tissue": np.uint16,  # a place in the source's tissues
     "unread": np.uint16,  # a hash of allele columns whose role is unknown, or 0
 }
+_SPELLING = ("pattern", "number", "position")  # left out of a run in which they are all 0
 RUN_CELLS = 1_000_000
 _RUN_BYTES = 50_000_000  # of patterns
 MOST_RUNS = 40  # in which a bucket lies, on average; more would take too many small reads
@@ -54,54 +55,54 @@ class Piece:
     def __getitem__(self, rows: Ints | slice) -> "Piece":
         return Piece(self.spellings[rows], {name: v[rows] for name, v in self.values.items()})
 
-    def column(self, name: str) -> Array:
-        """A field that the cells lack is NaN, or 0 if it holds integers."""
-        if name in self.values:
-            return self.values[name]
-        kind = np.dtype(FIELD_TYPES[name])
-        return np.full(len(self), np.nan if kind.kind == "f" else 0, kind)
-
     @classmethod
     def joined(cls, parts: Sequence["Piece"], names: Iterable[str]) -> "Piece":
-        with np.errstate(over="ignore"):
-            values = {
-                name: np.concatenate(
-                    [part.column(name) for part in parts], dtype=FIELD_TYPES[name], casting="unsafe"
-                )
-                for name in names
-            }
-        return cls(Spellings.joined([part.spellings for part in parts]), values)
+        """The result has the fields `names`, each in its stored type."""
+
+        def column(name: str) -> Array:
+            own = [p.values[name] if name in p.values else _absent(name, len(p)) for p in parts]
+            with np.errstate(over="ignore"):
+                return np.concatenate(own, dtype=FIELD_TYPES[name], casting="unsafe")
+
+        spellings = Spellings.joined([part.spellings for part in parts])
+        return cls(spellings, {name: column(name) for name in names})
 
 
-def write_store(folder: Path, pieces: Iterable[Piece]) -> None:
-    """Each piece must have the field `bucket`."""
-    _write_runs(folder, pieces)
+def _absent(name: str, n: int) -> Array:
+    """A field that some cells lack is NaN, or 0 if it holds integers. This takes no memory."""
+    kind = np.dtype(FIELD_TYPES[name])
+    return np.broadcast_to(np.array(np.nan if kind.kind == "f" else 0, kind), n)
+
+
+def write_store(folder: Path, runs: Iterable[Piece]) -> None:
+    """`runs` are as `in_runs` makes them, and have the field `bucket`."""
+    _write_runs(folder, runs)
     written = Store(folder)
     if written.n_packets > MOST_RUNS * np.count_nonzero(written.counts):
         spans = bucket_spans(written.counts, RUN_CELLS)
-        _write_runs(folder, (piece for span in spans for piece in written.pieces(span)))
+        _write_runs(folder, in_runs(piece for span in spans for piece in written.pieces(span)))
 
 
-def _write_runs(folder: Path, pieces: Iterable[Piece]) -> None:
+def _write_runs(folder: Path, runs: Iterable[Piece]) -> None:
     with (
         _arrow_writer(folder / "cells.arrow", _CELLS) as cell_file,
         _arrow_writer(folder / "patterns.arrow", _PATTERNS) as pattern_file,
     ):
-        for run in _in_runs(pieces):
+        for run in runs:
             columns = run.values | vars(run.spellings)
             patterns = columns.pop("patterns")
-            if not columns["position"].any():
-                del columns["position"]
-            order = np.argsort(columns["bucket"], kind="stable")
-            counts = np.bincount(columns["bucket"])
+            bucket = columns.pop("bucket")
+            columns = {k: v for k, v in columns.items() if k not in _SPELLING or v.any()}
+            order, counts = np.argsort(bucket, kind="stable"), np.bincount(bucket)
             buckets = np.flatnonzero(counts)
-            packed = pack([column.take(order) for column in columns.values()], counts[buckets])
+            packed = pack([*columns.values()], order, counts[buckets])
             batch = pa.record_batch([buckets, counts[buckets], packed], _CELLS)
             cell_file.write_batch(batch, {"fields": " ".join(columns)})
             pattern_file.write_batch(pa.record_batch([patterns], _PATTERNS))
 
 
-def _in_runs(pieces: Iterable[Piece]) -> Iterator[Piece]:
+def in_runs(pieces: Iterable[Piece]) -> Iterator[Piece]:
+    """Join small pieces into runs."""
     waiting: list[Piece] = []
     cells = size = 0
 
@@ -151,7 +152,7 @@ class Store:
             rows = np.flatnonzero((bucket >= buckets.start) & (bucket < buckets.stop))
             run = _Run(number, fields, rows, bucket[rows], to_numpy(batch["count"])[rows])
             self.counts[run.buckets] += run.counts
-            self.fields |= set(fields) - {"pattern", "number", "position"}
+            self.fields |= set(fields) - {*_SPELLING}
             self._runs += [run] * bool(len(rows))
         self.n_packets = sum(len(run.rows) for run in self._runs)
 
@@ -166,10 +167,9 @@ class Store:
                 types = [FIELD_TYPES[name] for name in run.fields]
                 columns = unpack(packets, run.rows[at], run.counts[at], types)
                 values = dict(zip(run.fields, columns, strict=True))
-                pattern, number = values.pop("pattern"), values.pop("number")
-                position = values.pop("position", np.broadcast_to(np.int64(0), len(number)))
-                known = patterns.get_batch(run.number)["pattern"]
-                spellings = Spellings(known, pattern, number, position)
+                values["bucket"] = run.buckets[at].repeat(run.counts[at])
+                spelled = [values.pop(name, _absent(name, len(columns[0]))) for name in _SPELLING]
+                spellings = Spellings(patterns.get_batch(run.number)["pattern"], *spelled)
                 yield Piece(spellings.without_unused_patterns(), values)
 
     def _open(self, name: str) -> pa.ipc.RecordBatchFileReader:

@@ -1,0 +1,24 @@
+"""Allele frequencies in eight bits, which is enough to see whether two files mirror each other."""
+
+import numpy as np
+
+from tissuewise.typedefs import Floats, Ints
+
+STEPS = 254
+"""A frequency f is stored as 1 + f * STEPS, and an unknown one as 0."""
+
+HALF = 1 + STEPS // 2
+
+
+def frequency_codes(frequency: Floats) -> Ints:
+    """
+    >>> frequency_codes(np.array([0, 0.5, 1, np.nan, -9, 40])).tolist()
+    [1, 128, 255, 0, 0, 0]
+    """
+    known = (frequency >= 0) & (frequency <= 1)
+    return np.where(known, frequency * STEPS + 1.5, 0).astype(np.int16)
+
+
+def mirrored(codes: Ints) -> Ints:
+    """The other allele's."""
+    return (2 * HALF - codes) * (codes > 0)
