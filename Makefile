@@ -40,8 +40,8 @@ test-mutations: .venv/installed-mutations
 simulate synthetic: install
 	$(BIN)/snakemake --cores $(CORES) $@
 
-benchmark: install
-	PYTHONPATH=tests $(BIN)/python -m benchmarks.paper_size $(ARGS)
+benchmark: .venv/installed-benchmark
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.layouts $(ARGS)
 
 benchmark-scaling: install
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.scaling $(ARGS)
@@ -65,6 +65,10 @@ benchmark-report: .venv/installed-dev
 
 .venv/installed-dev: .venv/installed envs/requirements-dev.txt
 	$(PIP) --no-deps --requirement envs/requirements-dev.txt
+	touch $@
+
+.venv/installed-benchmark: .venv/installed envs/requirements-benchmark.txt
+	$(PIP) --no-deps --requirement envs/requirements-benchmark.txt
 	touch $@
 
 .venv/installed-mutations: .venv/installed-dev envs/requirements-mutations.txt

@@ -49,6 +49,19 @@ def byte_ranks(text: pa.Array) -> Ints:
     return to_numpy(pc.rank(text, tiebreaker="dense")).astype(np.int64) - 1
 
 
+def stable_order(key: Ints) -> Ints:
+    """A stable `argsort` of integers from 0. With its row in its low bits, a key sorts far faster.
+
+    >>> stable_order(np.array([5, 2, 5, 0])).tolist()
+    [3, 1, 0, 2]
+    """
+    bits = len(key).bit_length()
+    if int(key.max(initial=0)).bit_length() + bits > 63:
+        return np.argsort(key, kind="stable")
+    order: Ints = np.sort(key.astype(np.int64) << bits | np.arange(len(key))) & (2**bits - 1)
+    return order
+
+
 def run_starts(ordered: Array) -> Ints:
     """Return where each run of equal values begins."""
     first = np.ones(len(ordered), dtype=bool)

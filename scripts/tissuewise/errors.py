@@ -1,5 +1,6 @@
 """What the user is told when something is wrong."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TypedDict
 
@@ -25,3 +26,9 @@ def quoted(value: object) -> str:
     """Show a user's value in a message: cut short, with control characters escaped."""
     text = str(value)
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(items: Iterable[str], most: int = 6) -> str:
+    items = list(items)
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more

@@ -1,6 +1,7 @@
 """What every job shares: its log, its receipts, its progress lines and the way it fails."""
 
 import errno
+import gc
 import logging
 import re
 import sys
@@ -44,6 +45,7 @@ def job(snakemake: Any) -> Iterator[Any]:
         else:
             log.exception("%sunexpected failure", ERROR_MARK)
         sys.exit(1)
+    gc.freeze()  # spares the exit a last, pointless collection
     log.debug("done in %.2f s, peak memory %d MB", time.monotonic() - started, peak_memory_mb())
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from tissuewise.errors import Notice
 from tissuewise.formats.source import Source
+from tissuewise.keys.matching import Matching
 from tissuewise.typedefs import Json
 
 
@@ -14,14 +15,6 @@ class Job:
     settings: object
     fingerprint: str
     made_from: list[str]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Matching:
-    """With `by_position`, the site of an ID such as rs123 is the position in its line's columns."""
-
-    exact: bool = False
-    by_position: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +60,10 @@ class LociSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class IngestSettings:
-    inputs: dict[str, Input]  # by label
+    """Both are by label. A source's `identity` hashes all that its store depends on."""
+
+    inputs: dict[str, Input]
+    identities: dict[str, str]
     matching: Matching
 
 

@@ -1,74 +1,94 @@
-"""What the pipeline is measured against.
+"""What the pipeline is measured against, and copies of a study in other containers.
 
-usage: python -m benchmarks.baselines {floor,pandas,inflate,gzip,parquet} FOLDER [NEW_FOLDER]
+usage: python -m benchmarks.baselines {floor,duckdb} LAYOUT FOLDER
+       python -m benchmarks.baselines {gzip,parquet} FOLDER NEW_FOLDER
 """
 
 import sys
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-USED = ["SNP", "gene", "beta", "p-value"]
+NEEDED = {
+    "matrix_eqtl": "SNP gene beta p-value",
+    "gtex": "gene_id variant_id pval_nominal slope slope_se",
+    "regenie": "CHROM GENPOS ID ALLELE0 ALLELE1 BETA SE LOG10P",
+}
+IN_SQL = {  # a row's key, whether its effect is up, and its p-value
+    "matrix_eqtl": ("gene, SNP", "beta > 0", '"p-value"'),
+    "gtex": ("gene_id, variant_id", "slope > 0", "pval_nominal"),
+    "regenie": ("ID", "(BETA > 0) = (ALLELE1 < ALLELE0)", "pow(10, -LOG10P)"),
+}
 
 
-def parse(path, columns=USED):
+def tissue_files(folder):
+    return sorted(Path(folder).glob("tissue[0-9]*"))
+
+
+def delimiter_of(layout):
+    return " " if layout == "regenie" else "\t"
+
+
+def parse(path, layout="matrix_eqtl", columns=None):
+    from isal import igzip
     from pyarrow import csv
 
-    only = csv.ConvertOptions(include_columns=columns)
-    return csv.read_csv(path, parse_options=csv.ParseOptions(delimiter="\t"), convert_options=only)
+    return csv.read_csv(
+        igzip.open(path) if path.suffix == ".gz" else path,
+        parse_options=csv.ParseOptions(delimiter=delimiter_of(layout)),
+        convert_options=csv.ConvertOptions(include_columns=columns),
+    )
 
 
-def floor(files):
-    """Parse the four columns that an analysis needs, on all cores, and do nothing with them."""
-    for path in files:
-        parse(path)
+def floor(layout, folder):
+    """Parse the columns that an analysis needs, on both cores, and do nothing with them."""
+    files = tissue_files(folder)
+    with ThreadPoolExecutor(2 if files[0].suffix == ".gz" else 1) as pool:  # inflating is serial
+        list(pool.map(lambda path: len(parse(path, layout, NEEDED[layout].split())), files))
 
 
-def pandas(files):
-    """An analyst's script, as far as selection. It prints the pairs tested and selected."""
-    import numpy as np
-    import pandas as pd
+def duckdb(layout, folder):
+    """A query as far as the selection, without checks. It prints the rows tested and selected."""
+    import duckdb
     from scipy import stats
 
-    tissues = (pd.read_csv(f, sep="\t", usecols=USED, index_col=["gene", "SNP"]) for f in files)
-    half = pd.concat([np.sign(t.beta) * t["p-value"] / 2 for t in tissues], axis=1).to_numpy()
-    sums = [
-        np.nansum(np.log(np.where(s * half > 0, abs(half), 1 - abs(half))), axis=1) for s in (1, -1)
-    ]
-    p = 2 * stats.chi2.sf(-2 * np.minimum(*sums), 2 * (~np.isnan(half)).sum(axis=1))
-    print(len(p), np.count_nonzero(p <= 0.05 / len(p)))
+    key, is_up, p = IN_SQL[layout]
+    query = f"""
+        CREATE TABLE pooled AS
+        WITH cells AS (
+            SELECT {key}, if({is_up}, {p} / 2, 1 - {p} / 2) AS up,
+                if({is_up}, 1 - {p} / 2, {p} / 2) AS down
+            FROM read_csv($files, delim = $delimiter))
+        SELECT count(*) AS n, -2 * least(sum(ln(up)), sum(ln(down))) AS statistic
+        FROM cells GROUP BY {key}"""
+    files = [*map(str, tissue_files(folder))]
+    with tempfile.TemporaryDirectory() as spill:
+        db = duckdb.connect(config={"temp_directory": spill, "threads": 2})
+        db.execute(query, {"files": files, "delimiter": delimiter_of(layout)})
+        (tested,) = db.execute("SELECT count(*) FROM pooled").fetchone()
+        least = stats.chi2.isf(0.05 / tested / 2, range(2, 2 * len(files) + 1, 2)).tolist()
+        selected = db.execute("SELECT count(*) FROM pooled WHERE statistic >= ?[n]", [least])
+        print(tested, selected.fetchone()[0])
 
 
-def inflate(files):
-    """Decompress with ISA-L on two cores, and do nothing else."""
-    from isal import igzip
-
-    def one(path):
-        with igzip.open(path) as file:
-            while file.read(1 << 22):
-                pass
-
-    with ThreadPoolExecutor(2) as pool:
-        list(pool.map(one, files))
-
-
-def convert(files, kind, folder):
+def convert(kind, old, new):
     from isal import igzip
     from pyarrow import parquet
 
     from benchmarks.make_study import write_sheet
 
-    folder.mkdir(exist_ok=True)
-    for path in files:
+    new.mkdir(exist_ok=True)
+    for path in tissue_files(old):
         if kind == "gzip":
-            (folder / f"{path.name}.gz").write_bytes(igzip.compress(path.read_bytes(), 2))
+            (new / f"{path.name}.gz").write_bytes(igzip.compress(path.read_bytes(), 2))
         else:
-            parquet.write_table(parse(path, None), folder / f"{path.stem}.parquet")
-    write_sheet(folder, folder.glob("tissue[0-9]*"))
+            parquet.write_table(parse(path), new / f"{path.stem}.parquet")
+    write_sheet(new)
 
 
 if __name__ == "__main__":
-    name, files = sys.argv[1], sorted(Path(sys.argv[2]).glob("tissue[0-9]*"))
+    name, first, second = sys.argv[1:]
     if name in ("gzip", "parquet"):
-        convert(files, name, Path(sys.argv[3]))
+        convert(name, first, Path(second))
     else:
-        {"floor": floor, "pandas": pandas, "inflate": inflate}[name](files)
+        {"floor": floor, "duckdb": duckdb}[name](first, second)

@@ -26,7 +26,8 @@ class Measured:
     finished: bool = True
     stages: dict = field(default_factory=dict)  # each rule's total seconds and peak MB
     summary: dict = field(default_factory=dict)
-    disk_gb: float = 0
+    cells: int = 0
+    disk: dict = field(default_factory=dict)  # bytes
 
 
 def timed(command, folder=ROOT, limit=None):
@@ -50,11 +51,11 @@ def module(name, *arguments, limit=None):
     return timed([sys.executable, "-m", f"benchmarks.{name}", *arguments], ROOT / "tests", limit)
 
 
-def study(parent, pairs, tissues):
-    folder = Path(parent, f"{pairs}x{tissues}").absolute()
+def study(parent, pairs, tissues, layout="matrix_eqtl"):
+    folder = Path(parent, f"{layout}-{pairs}x{tissues}").absolute()
     if not (folder / "tissues.tsv").exists():
         print(f"Writing {pairs:,} pairs by {tissues} tissues to {folder}", flush=True)
-        module("make_study", folder, pairs, tissues)
+        module("make_study", layout, folder, pairs, tissues)
     return folder
 
 
@@ -73,7 +74,10 @@ def pipeline(data, target="tables", cold=True, **config):
         result.stages[rule] = total + float(seconds), max(highest, int(peak))
     result.peak_mb = max(peak for _, peak in result.stages.values())
     result.summary = json.loads((folder / "results/summary.json").read_text())
-    result.disk_gb = sum(path.stat().st_size for path in work.rglob("*")) / 1e9
+    result.cells = sum(file["rows"]["cells"] for file in result.summary["inputs"])
+    parts = {"work/": "work/**/*", "its global/ links": "global/*", "tables": "*.tsv"}
+    for name, pattern in parts.items():
+        result.disk[name] = sum(path.stat().st_size for path in work.parent.glob(pattern))
     return result
 
 

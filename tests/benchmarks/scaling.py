@@ -6,15 +6,14 @@ import shutil
 from benchmarks.measure import FOLDER, module, pipeline, size_gb, study
 
 PAIRS = 7_732_750
-TENTH = PAIRS // 10
 CASES = {
-    "tenth": (TENTH, 17, {}),
     "whole": (PAIRS, 17, {}),
     "tenth-selected": (PAIRS, 17, {"selection": "fixed", "selection_level": 0.088}),
     "simes-bh-compare": (PAIRS, 17, {"global_test": "simes", "selection": "bh", "compare": True}),
+    "wald": (PAIRS, 17, {"global_test": "wald", "correlation": "estimate"}),
     "gzip": (PAIRS, 17, {}),
     "parquet": (PAIRS, 17, {}),
-    "one-long-tissue": (52_600_000, 1, {}),
+    "one-long-tissue": (30_000_000, 1, {}),
     "200-tissues": (400_000, 200, {}),
 }
 
@@ -25,20 +24,18 @@ def main(folder, cases):
     )
     for name in cases or CASES:
         pairs, tissues, config = CASES[name]
-        data, note = study(folder, pairs, tissues), ""
+        data = study(folder, pairs, tissues)
         if name in ("gzip", "parquet"):
             module("baselines", name, data, data.with_name(name))
             data = data.with_name(name)
-        if name == "gzip":
-            note = f"  inflating alone takes {module('baselines', 'inflate', data).seconds:.1f} s"
         run = pipeline(data, **config)
-        cells = sum(file["rows"]["cells"] for file in run.summary["inputs"]) / 1e6
+        cells, work = run.cells / 1e6, run.disk["work/"] / 1e9
         print(
             f"{name:18}{size_gb(data):6.1f}{cells:9.1f}{run.summary['n_selected']:10}"
-            f"{run.seconds:9.1f}{run.peak_mb:9}{run.disk_gb:9.1f}{note}",
+            f"{run.seconds:9.1f}{run.peak_mb:9}{work:9.1f}",
             flush=True,
         )
-        if data.name != f"{PAIRS}x17":
+        if data.name != f"matrix_eqtl-{PAIRS}x17":
             shutil.rmtree(data)
 
 

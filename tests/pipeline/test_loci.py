@@ -98,7 +98,7 @@ def test_faults_of_a_bed_file_are_found_before_any_job(tmp_path, text, message):
 def test_files_without_positions_are_refused_before_any_job(tmp_path):
     plan = Plan({"tissues": typed(tmp_path, A=f"{BARE} rs1 0.5 1"), "loci": "1Mb"})
     with pytest.raises(InputError, match=r"A\.txt: neither this file nor any other gives pos"):
-        preflight(plan, Receipts(tmp_path))
+        preflight(Schedule(plan), Receipts(tmp_path))
 
 
 def test_windows_regions_and_the_table_give_the_same_results(tmp_path):

@@ -4,6 +4,7 @@ import pandas as pd
 
 from tissuewise.formats.reader import CellBatch, FileReader
 from tissuewise.formats.source import Source
+from tissuewise.keys.frequencies import STEPS
 
 
 def read(path, chunk_bytes=1 << 20, **source):
@@ -17,7 +18,10 @@ def read(path, chunk_bytes=1 << 20, **source):
     spelled = [text.split("\t")[:3] for text in cells.spellings.in_full().to_pylist()]
     frame = pd.DataFrame(spelled, columns=["variant", "effect_allele", "other_allele"])
     gene = "" if cells.gene is None else cells.gene.to_pylist()
-    return frame.assign(gene=gene, line=cells.lines, **cells.values), counts
+    frame = frame.assign(gene=gene, line=cells.lines, **cells.values)
+    if "frequency" in frame:
+        frame["frequency"] = ((frame.frequency - 1) / STEPS).round(2).where(frame.frequency > 0)
+    return frame, counts
 
 
 def read_text(folder, text, **source):

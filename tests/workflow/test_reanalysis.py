@@ -1,8 +1,10 @@
 """What a change reruns, and what an interrupted run leaves behind."""
 
 import os
+import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -68,11 +70,31 @@ def test_a_change_reruns_what_it_affects_and_leaves_nothing_stale(tmp_path, work
     assert jobs() == [0] * 6
     for module, expected in (
         ("stats/calls.py", [0, 0, 0, 0, 1, 1]),
-        ("formats/values.py", [2, 1, 1, 1, 1, 1]),
+        ("native/ids.c", [2, 1, 1, 1, 1, 1]),
     ):
         with open(workflow / "scripts/tissuewise" / module, "a") as file:
-            file.write("EDITED = True\n")
+            file.write("\n")
         assert jobs("--dry-run") == expected
+
+
+def test_tissues_that_share_a_job_are_still_read_only_once(tmp_path):
+    def read():
+        snakemake(tmp_path, "tables", **SHEET)
+        assert_as_from_scratch(tmp_path)
+        logs = [*tmp_path.glob("results/work/logs/ingest/*")]
+        found = sorted(re.findall(r"(t\d)\.tsv: \d+ cells", "".join(map(Path.read_text, logs))))
+        for path in logs:
+            path.unlink()
+        return found
+
+    sheet = random_study(tissues=10).write(tmp_path)
+    assert len(read()) == 10
+    (tmp_path / "t4.tsv").write_text((tmp_path / "t4.tsv").read_text().replace("\t0.0", "\t0.1"))
+    assert read() == ["t4"]
+    (damaged,) = tmp_path.glob("results/work/sources/*/T3-*/cells.arrow")
+    damaged.write_bytes(damaged.read_bytes()[::-1])
+    sheet.write_text(sheet.read_text().replace("T2\tt2.tsv\n", ""))
+    assert read() == ["t1", "t3", "t5", "t7", "t9"]  # the batch that held the damaged store
 
 
 def test_jobs_run_the_library_beside_their_snakefile(tmp_path, workflow):

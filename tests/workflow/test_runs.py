@@ -72,10 +72,23 @@ def test_optional_rules_odd_names_and_removed_intermediates(tmp_path):
         run(folder / "tissues.tsv", tmp_path / "serial", **config).folder
     )
     assert not [
-        *tmp_path.glob("my results/work/sources/*.cells"),
+        *tmp_path.glob("my results/work/sources/*.stores"),
         *tmp_path.glob("my results/work/partitions/*/matrix*"),
     ]
     assert not jobs_in(snakemake(tmp_path, "tables", "--dry-run", **options))
+
+
+def test_released_rules_and_the_papers_steps_are_targets(tmp_path):
+    released = "sample_rows estimate select_rows infer compare index_loci ingest merge diagnose"
+    released += (
+        " publish report_page simulate_study simulate synthesise analyse_synthetic synthetic"
+    )
+    assert set(released.split()) <= set(snakemake(tmp_path, "--list-rules").split())
+    targets = "--dry-run", "merging", "global_test", "selection", "estimate", "synthesise"
+    jobs = jobs_in(snakemake(tmp_path, *targets, global_test="wald", correlation="estimate"))
+    assert {"select_rows", "estimate_correlation", "write_synthetic_study"} <= set(jobs)
+    assert "infer" not in jobs
+    assert jobs_in(snakemake(tmp_path, "--dry-run", "bh_cond_mt", "bb", "table_3"))["publish"] == 1
 
 
 def test_errors_reach_the_terminal_without_a_traceback(tmp_path):

@@ -1,7 +1,7 @@
 """Whether each file's columns bear each other out, and whether any that matter go unread."""
 
-from tissuewise.checks.study import Tissue, listed, named
-from tissuewise.errors import InputError, Notice, quoted
+from tissuewise.checks.study import Tissue, named
+from tissuewise.errors import InputError, Notice, listed, quoted
 from tissuewise.typedefs import Json
 
 _USUAL_CAUSES = (

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tissuewise.checks.study import Study, listed
-from tissuewise.errors import InputError, Notice, quoted
+from tissuewise.checks.study import Study
+from tissuewise.errors import InputError, Notice, listed, quoted
 from tissuewise.settings import ModelSettings
 from tissuewise.stats.correlation import FEWEST_BLOCKS, CorrelationEstimate
 from tissuewise.stats.definite import SAFE_EIGENVALUE, repaired

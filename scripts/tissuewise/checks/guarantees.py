@@ -3,8 +3,7 @@
 import math
 from decimal import ROUND_CEILING, Context
 
-from tissuewise.checks.study import listed
-from tissuewise.errors import InputError, Notice, quoted
+from tissuewise.errors import InputError, Notice, listed, quoted
 from tissuewise.settings import ModelSettings
 from tissuewise.stats.gene_selection import GeneSelection
 from tissuewise.stats.selection import Selection

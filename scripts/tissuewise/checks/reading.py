@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tissuewise.checks.study import Tissue, counted, listed, named
-from tissuewise.errors import Notice, quoted
+from tissuewise.checks.study import Tissue, counted, named
+from tissuewise.errors import Notice, listed, quoted
 from tissuewise.formats.values import LOG_FLOOR
 from tissuewise.output.text import p_values
 from tissuewise.typedefs import Json

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tissuewise.errors import Notice, quoted
+from tissuewise.errors import Notice, listed, quoted
 from tissuewise.formats.catalogue import EFFECT_FIELDS, STATISTIC_FIELDS
 from tissuewise.formats.reader import LEFT_OUT
 from tissuewise.typedefs import Ints, Json
@@ -80,12 +80,6 @@ def gather(order: list[str], records: list[Json], tallies: Iterable[Json]) -> St
     for tissue, kept in zip(tissues, np.diag(overlap).tolist(), strict=True):
         tissue.counts["kept"] = kept
     return Study(tissues, rows, overlap, builds, examples, signs)
-
-
-def listed(items: Iterable[str], most: int = 6) -> str:
-    items = list(items)
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + more
 
 
 def named(tissues: Iterable[Tissue]) -> str:

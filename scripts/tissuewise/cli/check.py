@@ -20,9 +20,9 @@ from tissuewise.formats.source import Source
 from tissuewise.formats.streams import container
 from tissuewise.formats.text import parse_chunk
 from tissuewise.keys.ids import gene_keys
+from tissuewise.keys.matching import Matching
 from tissuewise.keys.variants import Variants
 from tissuewise.output.text import p_values
-from tissuewise.settings import Matching
 from tissuewise.setup.config_file import read_config_file
 from tissuewise.setup.messages import warning_text
 from tissuewise.setup.plan import Plan

@@ -76,9 +76,9 @@ class CrossCheck:
             log_p, statistic, lines = log_p[usable], statistic[usable], lines[usable]
         place = (_bin(np.abs(statistic)) + _BINS * (statistic < 0)) * _BINS
         place += _bin(np.sqrt(-2 * log_p))
-        new = np.flatnonzero(self._counts[place] == 0)[::-1]
+        new = np.flatnonzero(self._counts.take(place) == 0)[::-1]
         self._first[:, place[new]] = lines[new], log_p[new], statistic[new]
-        self._counts += np.bincount(place, minlength=len(self._counts))
+        np.add.at(self._counts, place, 1)
 
     def verdict(self) -> Disagreement | None:
         signs, (of_p, share) = self._signs, self._judge_p()

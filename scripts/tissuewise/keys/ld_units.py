@@ -5,8 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tissuewise.arrays import single, to_numpy
-from tissuewise.keys.hashing import mix
-from tissuewise.native.groups import hash_strings
+from tissuewise.native.groups import hash_strings, mix
 from tissuewise.typedefs import Array
 
 MEGABASE = 1_000_000

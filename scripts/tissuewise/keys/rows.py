@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.arrays import byte_ranks, join, run_starts, to_numpy
+from tissuewise.arrays import byte_ranks, join, run_starts, stable_order, to_numpy
 from tissuewise.keys.alleles import Alignment, Claim, Placement, follow_first_tissue, place
 from tissuewise.keys.claims import Entries, claims_of
 from tissuewise.native.groups import distinct
@@ -74,8 +74,11 @@ def _place_entries(
     `tissue` is each entry's first tissue, if the order of tissues is to decide the effect allele.
     """
     # A member is one of a site's distinct claims. They are put in order of site and claim.
-    members, member = np.unique(site * len(claims) + claim, return_inverse=True)
-    site_of_member, claim_of_member = np.divmod(members, len(claims))
+    key = site * len(claims) + claim
+    order, member = stable_order(key), np.empty_like(key)
+    is_first = np.diff(key[order], prepend=-1) > 0
+    member[order], members = np.cumsum(is_first) - 1, order[is_first]
+    site_of_member, claim_of_member = site[members], claim[members]
     first_tissue: Ints = np.zeros(len(members), np.int64)
     if tissue is not None:
         first_tissue = _least_of_each(member, tissue)
@@ -112,8 +115,8 @@ def _tell_apart(gene: Ints, keys: dict[str, pa.Array]) -> pa.Array:
 
 def _row_order(gene: Ints, number: Ints, ids: pa.Array) -> Ints:
     """By gene and number, and by text only where those tie. The order of lines plays no part."""
-    key = gene.astype(np.int64) << 32 | number
-    order = np.argsort(key)
+    key = gene.astype(np.int64) * (int(number.max()) + 1) + number
+    order = stable_order(key)
     as_before = np.diff(key[order], prepend=-1) == 0
     tied = np.flatnonzero(as_before | np.roll(as_before, -1))
     rows = order[tied]

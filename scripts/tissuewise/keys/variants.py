@@ -7,12 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tissuewise.arrays import join, to_numpy
-from tissuewise.keys.hashing import mix
 from tissuewise.keys.ids import chromosome_names, parse_variants, site_names
+from tissuewise.keys.matching import Matching
 from tissuewise.keys.spellings import MITOCHONDRIAL, Spellings
-from tissuewise.native.groups import distinct, hash_strings
+from tissuewise.native.groups import distinct, hash_strings, mix
 from tissuewise.native.ids import HOLE, fill_numbers
-from tissuewise.settings import Matching
 from tissuewise.typedefs import Array, Flags, Ints
 
 _ANY_NUMBER = "1000"  # all numbers that `cut_numbers` takes out of an ID parse alike
@@ -62,6 +61,8 @@ class Variants:
 
     @cached_property
     def site_number(self) -> Ints:
+        if not self._at_position.any():
+            return self.spellings.number.astype(np.int64)
         return np.where(self._at_position, self.position, self.spellings.number)
 
     def site_codes(self) -> Ints:
@@ -71,7 +72,8 @@ class Variants:
     def site_hashes(self, numbers_at_a_time: int = 1) -> Array:
         """The same in every run. Sites with neighbouring numbers can be made to share a hash."""
         hashes = hash_strings(self._site_templates).take(self._site_template)
-        return mix(hashes ^ (self.site_number // numbers_at_a_time).view(np.uint64))
+        hashes ^= (self.site_number // numbers_at_a_time).view(np.uint64)
+        return mix(hashes)
 
     def id_hashes(self) -> Array:
         """For an ID that is its own site, this is its `site_hashes`."""
@@ -95,4 +97,5 @@ class Variants:
 
     @property
     def _site_template(self) -> Ints:
-        return np.asarray(self.pattern + len(self.templates) * self._at_position)
+        shift = len(self.templates) * self._at_position if self._at_position.any() else 0
+        return self.pattern + shift

@@ -20,13 +20,14 @@ from tissuewise.formats.reader import FileReader
 from tissuewise.formats.source import Source
 from tissuewise.formats.text import text_batches
 from tissuewise.jobs import log
+from tissuewise.keys.matching import Matching
 from tissuewise.keys.spellings import Spellings
 from tissuewise.keys.variants import Variants
 from tissuewise.loci.bed import looks_like_bed, read_bed
 from tissuewise.loci.placing import no_positions, place_variants
 from tissuewise.loci.regions import Regions, Windows
 from tissuewise.loci.window_size import window_size
-from tissuewise.settings import LociSettings, Matching
+from tissuewise.settings import LociSettings
 from tissuewise.typedefs import Array, Ints, Json, StrPath
 
 MAX_GENES = 3_000_000

@@ -13,9 +13,9 @@ import pyarrow as pa
 from tissuewise.errors import InputError
 from tissuewise.formats.reader import FileReader
 from tissuewise.formats.source import Source
+from tissuewise.keys.matching import Matching
 from tissuewise.keys.variants import Variants
 from tissuewise.loci.regions import Regions, Windows, region_chromosomes
-from tissuewise.settings import Matching
 from tissuewise.typedefs import Array, Flags, Ints, Json
 
 _LEAST_WAITING = 1_000_000

@@ -68,7 +68,6 @@ class Joiner:
             tested = ~np.isnan(slab.log_p).all(axis=1) if settings.drop_palindromic else True
             slab = slab if np.all(tested) else slab.take(np.flatnonzero(tested))
             if len(slab.keys):
-                self.tally.add_slab(slab)
                 yield slab
 
     def _renumbered(self, source: int, piece: Piece) -> Piece:

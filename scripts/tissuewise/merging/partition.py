@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from tissuewise.arrays import to_numpy
 from tissuewise.jobs import Progress
-from tissuewise.keys.hashing import BUCKETS, buckets_of, gene_buckets, partition_buckets
+from tissuewise.keys.buckets import BUCKETS, buckets_of, gene_buckets, partition_buckets
 from tissuewise.keys.ids import gene_keys
 from tissuewise.keys.variants import Variants
 from tissuewise.merging.conflicts import Conflict, explain_conflict
@@ -24,8 +24,8 @@ from tissuewise.storage.sample import RowSample
 from tissuewise.storage.store import Piece, Store, bucket_spans, in_runs, write_store
 from tissuewise.typedefs import Flags, Ints, StrPath
 
-READ_CELLS = 4_000_000
-BATCH_CELLS = 500_000
+READ_CELLS = 3_000_000  # large, since opening every store takes time
+BATCH_CELLS = 500_000  # small, to stay in the processor's cache
 LARGEST_BUCKET = 2_000_000
 
 
@@ -61,6 +61,7 @@ class Partition:
         for group, batch in self._batches(self._counts):
             try:
                 for slab in self._joiner.slabs(group, batch):
+                    self.tally.add_slab(slab)
                     self.sample.offer(slab)
                     yield slab
             except Conflict as conflict:
@@ -70,32 +71,25 @@ class Partition:
             progress.at(done)
 
     def of_genes(self, genes: pa.Array) -> Iterator[Slab]:
-        """Merge again just the rows of some genes, which `merge` has already found to be sound."""
+        """Merge again the p-values and effects of some genes, which `merge` found to be sound."""
         numbers = self._joiner.genes
         is_wanted = to_numpy(pc.is_in(numbers.names, genes))
         of_source = [is_wanted[own] for own in numbers.of_source]
         has_one = np.isin(np.arange(BUCKETS), gene_buckets(gene_keys(genes, self.matching.exact)))
+        joiner = replace(self._joiner, fields={"gene", "log_p", "effect"})
         for group, batch in self._batches(self._counts * has_one, of_source):
-            if any(len(piece) for _, piece in batch):
-                yield from self._joiner.slabs(group, batch)
+            if batch:
+                yield from joiner.slabs(group, batch)
 
     def _batches(
         self, counts: Ints, wanted: list[Flags] | None = None
     ) -> Iterator[tuple[int, Batch]]:
         """Yield the batches of the buckets with `counts`, each with its first bucket.
 
-        `wanted` flags each source's genes. Reads are large, to be few. Batches fit the cache.
+        `wanted` flags each source's genes.
         """
         is_large = counts > LARGEST_BUCKET
-        for span in bucket_spans(counts * ~is_large, READ_CELLS):
-            read = _read(self.stores, span, wanted)
-            parts = [*bucket_spans(counts * np.isin(range(BUCKETS), span), BATCH_CELLS)]
-            starts = np.array([part[0] for part in parts] + [BUCKETS], np.uint16)
-            edges = [np.searchsorted(piece.values["bucket"], starts) for _, piece in read]
-            for k, start in enumerate(starts[:-1].tolist()):
-                both = zip(read, edges, strict=True)
-                yield start, [(i, p[at[k] : at[k + 1]]) for (i, p), at in both if at[k] < at[k + 1]]
-            read.clear()
+        yield from _read(self.stores, counts * ~is_large, wanted)
         for bucket in np.flatnonzero(is_large).tolist():
             for batch in self._by_site(np.array([bucket]), wanted):
                 yield bucket, batch
@@ -113,15 +107,25 @@ class Partition:
             for store, folder in zip(self.stores, folders, strict=True):
                 write_store(folder, map(rebucketed, in_runs(store.pieces(span))))
             spread = [*map(Store, folders)]
-            for part in bucket_spans(np.sum([s.counts for s in spread], axis=0), BATCH_CELLS):
-                yield _read(spread, part, wanted)
+            for _, batch in _read(spread, np.sum([s.counts for s in spread], axis=0), wanted):
+                yield batch
         finally:
             shutil.rmtree(spill, ignore_errors=True)
 
 
-def _read(stores: list[Store], span: Ints, wanted: list[Flags] | None) -> Batch:
-    return [
-        (i, piece if wanted is None else piece[np.flatnonzero(wanted[i][piece.values["gene"]])])
-        for i, store in enumerate(stores)
-        for piece in store.pieces(span)
-    ]
+def _read(
+    stores: list[Store], counts: Ints, wanted: list[Flags] | None
+) -> Iterator[tuple[int, Batch]]:
+    for span in bucket_spans(counts, READ_CELLS):
+        read = [
+            (i, piece if wanted is None else piece.where(wanted[i].take(piece.values["gene"])))
+            for i, store in enumerate(stores)
+            for piece in store.pieces(span)
+        ]
+        parts = bucket_spans(counts * np.isin(np.arange(BUCKETS), span), BATCH_CELLS)
+        starts = np.array([part[0] for part in parts] + [BUCKETS], np.uint16)
+        edges = [piece.values["bucket"].searchsorted(starts).tolist() for _, piece in read]
+        for k, start in enumerate(starts[:-1].tolist()):
+            both = zip(read, edges, strict=True)
+            yield start, [(i, p[at[k] : at[k + 1]]) for (i, p), at in both if at[k] < at[k + 1]]
+        read.clear()

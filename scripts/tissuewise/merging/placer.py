@@ -7,12 +7,12 @@ import pyarrow as pa
 
 from tissuewise.arrays import encode
 from tissuewise.errors import InputError
-from tissuewise.keys.hashing import NEIGHBOURS, buckets_of, gene_buckets
+from tissuewise.keys.buckets import NEIGHBOURS, buckets_of, gene_buckets
 from tissuewise.keys.ids import gene_keys
+from tissuewise.keys.matching import Matching
 from tissuewise.keys.variants import Variants
 from tissuewise.loci.index import MAX_GENES, Loci
 from tissuewise.native.groups import distinct
-from tissuewise.settings import Matching
 from tissuewise.storage.store import Piece
 from tissuewise.typedefs import Ints
 

@@ -93,8 +93,8 @@ class Tally:
         return {"rows": self.rows, "counts": counts, **arrays, **examples}
 
 
-def _by_tissue(cells: Array) -> list[int]:
-    return [np.count_nonzero(column) for column in cells.T]
+def _by_tissue(cells: Array) -> Ints:
+    return np.array([np.count_nonzero(column) for column in cells.T])
 
 
 def _first_given(cells: Ints) -> Ints:

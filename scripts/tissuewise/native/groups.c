@@ -5,7 +5,7 @@
 #define GOLDEN 0x9e3779b97f4a7c15u
 #define FEWEST_BITS 10
 
-/* The finaliser of SplitMix64, as `mix` in keys/hashing.py. */
+/* The finaliser of SplitMix64. */
 INLINE uint64_t mix(uint64_t x) {
     x += GOLDEN;
     x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9u;
@@ -106,4 +106,9 @@ int64_t distinct_texts(int64_t n, const int32_t *offsets, const uint8_t *text, i
         codes[i] = code >= 0 ? code : add(&t, at, key, i);
     }
     return t.found;
+}
+
+int64_t mix_all(int64_t n, uint64_t *values) {
+    for (int64_t i = 0; i < n; i++) values[i] = mix(values[i]);
+    return 0;
 }

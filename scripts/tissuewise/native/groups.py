@@ -1,4 +1,4 @@
-"""Hashes of text, and the distinct rows of some columns."""
+"""Hashes, and the distinct rows of some columns."""
 
 import numpy as np
 import pyarrow as pa
@@ -6,6 +6,13 @@ import pyarrow as pa
 from tissuewise.arrays import string_buffers
 from tissuewise.native.library import call
 from tissuewise.typedefs import Array, Ints
+
+
+def mix(values: Array) -> Array:
+    """Scramble a column of integers into 64 bits each."""
+    mixed = values.astype(np.uint64)
+    call("mix_all", len(mixed), mixed)
+    return mixed
 
 
 def hash_strings(text: pa.Array) -> Array:

@@ -30,7 +30,7 @@ def load() -> ctypes.CDLL:
 
 def call(name: str, *arguments: Array | int) -> int:
     """Every C function takes pointers and 64-bit integers, and returns such an integer."""
-    function = load()[name]
+    function = getattr(load(), name)
     function.restype = ctypes.c_int64
     return int(function(*map(_for_c, arguments)))
 

@@ -4,8 +4,7 @@ import statistics
 
 import numpy as np
 
-from tissuewise.checks.study import listed
-from tissuewise.errors import InputError, Notice, quoted
+from tissuewise.errors import InputError, Notice, listed, quoted
 from tissuewise.output.reading import unguarded
 from tissuewise.setup.small_table import read_rows
 from tissuewise.stats.correlation import is_correlation_matrix

@@ -7,8 +7,8 @@ from itertools import islice
 from tissuewise.errors import InputError
 from tissuewise.formats.reader import FileReader
 from tissuewise.formats.source import Source
+from tissuewise.keys.matching import Matching
 from tissuewise.keys.variants import Variants
-from tissuewise.settings import Matching
 
 _CHUNK_BYTES, _MOST_CHUNKS, _MOST_CELLS = 1 << 16, 4, 2000
 _LEAST_LOCATED, _LEAST_AGREEING = 0.9, 0.9

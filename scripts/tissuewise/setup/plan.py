@@ -8,11 +8,12 @@ from typing import Any
 
 from tissuewise.checks.guarantees import hidden_call_notices
 from tissuewise.errors import InputError, quoted
+from tissuewise.files import file_state
 from tissuewise.formats.source import Source
+from tissuewise.keys.matching import Matching
 from tissuewise.loci.index import goes_by_position
 from tissuewise.loci.window_size import window_size
 from tissuewise.native.library import load
-from tissuewise.settings import Matching
 from tissuewise.setup.config import load_config
 from tissuewise.setup.correlation_file import read_correlation
 from tissuewise.setup.fingerprint import digest
@@ -112,10 +113,7 @@ def _partitions_for(size: float) -> int:
 
 
 def _batches_of(sources: list[Source], size: float) -> list[list[Source]]:
-    """Starting a job takes as long as reading 300 MB, so many small sources share their jobs.
-
-    They are dealt out like cards, so that a tissue added to the sheet's end changes one batch.
-    """
+    """Starting a job takes as long as reading 200 MB, so many small sources share their jobs."""
     n = len(sources)
     if n > _MOST_UNBATCHED:
         n = min(n, _power_of_two(max(size / _BYTES_PER_BATCH, 2)))
@@ -128,7 +126,11 @@ def _power_of_two(least: float) -> int:
 
 
 def _label(sources: list[Source]) -> str:
-    """A name that is safe in paths and commands, whatever the tissues are called."""
+    """A name that is safe in paths and commands, whatever the tissues are called.
+
+    A batch is renamed when one of its files is edited, so that its other stores outlive the edit.
+    """
     tissues = [tissue for source in sources for tissue in source.tissues]
     readable = re.sub("[^A-Za-z0-9]+", "_", tissues[0]).strip("_")[:40] or "tissue"
-    return f"{readable}-{digest(tissues)[:8]}"
+    states = [[source, *map(file_state, source.files)] for source in sources if sources[1:]]
+    return f"{readable}-{digest(tissues, *states)[:8]}"

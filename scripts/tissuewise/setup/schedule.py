@@ -27,13 +27,6 @@ class Schedule:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self._stages = _analysis(plan) | _simulations(plan)
-        self._ingests = {
-            name: told.IngestSettings(
-                inputs={label: _input(source) for label, source in batch.items()},
-                matching=plan.matching,
-            )
-            for name, batch in plan.batches.items()
-        }
         self.job: Callable[..., told.Job] = cache(self._job)
 
     def _job(self, rule: str, batch: str = "") -> told.Job:
@@ -51,10 +44,18 @@ class Schedule:
             for label in (self.plan.batches if name == "ingest" else [""])
         ]
         made_from = sorted({f for job in before for f in (job.fingerprint, *job.made_from)})
-        settings = self._ingests[batch] if batch else stage.settings
         code = [*map(code_digest, self._stages if rule == "write_synthetic_study" else [rule])]
-        fingerprint = digest(workflow_digest(), code, rule, settings, made_from)
-        return told.Job(settings=settings, fingerprint=fingerprint, made_from=made_from)
+        context = digest(workflow_digest(), code, rule, made_from)
+        settings = self._ingest(batch, context) if batch else stage.settings
+        return told.Job(
+            settings=settings, fingerprint=digest(context, settings), made_from=made_from
+        )
+
+    def _ingest(self, batch: str, context: str) -> told.IngestSettings:
+        matching = self.plan.matching
+        inputs = {label: _input(source) for label, source in self.plan.batches[batch].items()}
+        identities = {label: digest(context, matching, given) for label, given in inputs.items()}
+        return told.IngestSettings(inputs=inputs, identities=identities, matching=matching)
 
 
 def _analysis(plan: Plan) -> dict[str, _Stage]:

@@ -109,7 +109,7 @@ def _log_p_ld(leads: Slab, ranked: Ranked, partition: Partition, model: RunModel
         for slab in group:
             cells = model.cells_of(slab)
             rows, gene = model.enough(cells), to_numpy(pc.index_in(slab.keys["gene"], genes))
-            evidence.add(cells[rows], gene[rows])
+            evidence.add(cells if len(rows) == len(gene) else cells[rows], gene[rows])
         evidence.settle()
     return evidence.log_p()
 

@@ -9,9 +9,11 @@ from tissuewise.errors import InputError
 from tissuewise.files import file_state, write_json
 from tissuewise.formats.reader import FileReader
 from tissuewise.jobs import Progress, log
+from tissuewise.keys.matching import Matching
 from tissuewise.loci.index import Loci
 from tissuewise.merging.placer import GenePlacer
-from tissuewise.settings import IngestSettings, Input, Matching
+from tissuewise.settings import IngestSettings, Input
+from tissuewise.storage.records import reuse_store
 from tissuewise.storage.store import Piece, in_runs, write_genes, write_store
 from tissuewise.typedefs import Json, StrPath
 
@@ -21,10 +23,11 @@ def ingest(
 ) -> None:
     """`stores` is a folder, which gets a store for each source, named by its label."""
     index = Loci(loci) if loci else None
-    sources = [
-        {"label": label} | _ingest_one(given, settings.matching, index, Path(stores, label))
-        for label, given in settings.inputs.items()
-    ]
+    sources = []
+    for label, given in settings.inputs.items():
+        identity, store = settings.identities[label], Path(stores, label)
+        record = reuse_store(identity, store) or _ingest_one(given, settings.matching, index, store)
+        sources.append(record | {"label": label, "identity": identity})
     write_json(records, {"sources": sources})
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from tissuewise import FORMAT_VERSION
-from tissuewise.files import read_json, write_json
+from tissuewise.files import link_or_copy, read_json, write_json
 from tissuewise.output import text
 from tissuewise.output.rows import COLUMNS
 from tissuewise.receipts import Receipts
@@ -48,9 +48,9 @@ def publish(
         for name, content in _small_tables(diagnosed, sums, _has_ld(settings)).items():
             (staging / f"{name}.tsv").write_bytes(content)
         for number, path in enumerate(parquets):
-            _link(path, staging / "global" / f"part-{number:04d}.parquet")
+            link_or_copy(path, staging / "global" / f"part-{number:04d}.parquet")
         for path in extras:
-            _link(path, staging / Path(path).name)
+            link_or_copy(path, staging / Path(path).name)
         summary = _summary(settings, diagnosed, read_json(selection), sums)
         write_json(staging / "summary.json", summary)
 
@@ -147,13 +147,6 @@ def _threshold(log_threshold: float) -> float:
 
 def _has_ld(settings: PublishSettings) -> bool:
     return all(row.get("p_threshold", 1) == 1 for row in settings.sheet)
-
-
-def _link(source: StrPath, target: Path) -> None:
-    try:
-        os.link(source, target)
-    except OSError:  # a file system without hard links
-        shutil.copyfile(source, target)
 
 
 def _remove(path: Path) -> None:

@@ -108,7 +108,7 @@ class Fisher(GlobalTest):
         return _log_fisher(others + self._log_p_of_zero, cells)
 
     def least_without_each(self, cells: Cells) -> Floats:
-        return self.combine(cells)[1] - LN2  # the zero's log p adds at most 2 ln 2 to the statistic
+        return self.combine(cells)[1] - 1  # the zero's own p-value takes at most ln 2 from log p
 
 
 class Pearson(GlobalTest):
@@ -130,7 +130,7 @@ class Pearson(GlobalTest):
         return np.asarray(np.minimum(LN2 + _log_fisher(others - LN2, cells), 0))
 
     def least_without_each(self, cells: Cells) -> Floats:
-        return self.combine(cells)[1] - LN2  # as for Fisher's test
+        return self.combine(cells)[1] - 1  # as for Fisher's test
 
 
 class Stouffer(GlobalTest):

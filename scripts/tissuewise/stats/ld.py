@@ -48,7 +48,8 @@ class LdEvidence:
         self._rows += np.bincount(gene, minlength=len(self._rows))
         for j, tested in enumerate(cells.tested.T):
             self._seen[gene[tested], j] = True
-        step = max(_CELLS_IN_CACHE // self._tissues, 1)
+        rows = self._may_matter(cells, gene)
+        cells, gene, step = cells[rows], gene[rows], max(_CELLS_IN_CACHE // self._tissues, 1)
         for start in range(0, len(gene), step):
             self._add(cells[start : start + step], gene[start : start + step])
             if self._entries.crowded:
@@ -74,12 +75,14 @@ class LdEvidence:
         of_gene = self._log_simes - self._log_mass + picked
         return np.asarray(np.minimum(np.maximum(of_gene, own), 0))  # step 5
 
-    def _add(self, cells: Cells, gene: Ints) -> None:
-        # Cells whose weight is tiny even beside their own p-value cannot move the result.
+    def _may_matter(self, cells: Cells, gene: Ints) -> Ints:
+        """The rows in which `_add` could find a cell that matters, by a bound on their weights."""
         most = -self.test.least_without_each(cells) - self._lead_weight.min(axis=1)[gene]
-        rows = np.flatnonzero(most + 1 > np.fmin.reduce(cells.log_p, axis=1) + _LOG_NEGLIGIBLE)
-        cells, gene = cells[rows], gene[rows]
+        return np.flatnonzero(most > np.fmin.reduce(cells.log_p, axis=1) + _LOG_NEGLIGIBLE)
+
+    def _add(self, cells: Cells, gene: Ints) -> None:
         log_weight = -self.test.without_each(cells) - self._lead_weight[gene]  # step 1
+        # Cells whose weight is tiny even beside their own p-value cannot move the result.
         matters = log_weight > cells.log_p + _LOG_NEGLIGIBLE
         if len(rows := np.flatnonzero(matters.any(axis=1))) < len(gene):
             cells, gene, log_weight, matters = (

@@ -41,8 +41,8 @@ def row_sums(values: Floats, tested: Flags) -> Floats:
     result depend on how rows were batched.
     """
     total = np.zeros(len(values))
-    for column, keep in zip(values.T, tested.T, strict=True):
-        total += np.where(keep, column, 0)
+    for column in np.where(tested, values, 0).T:
+        total += column
     return total
 
 

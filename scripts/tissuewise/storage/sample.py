@@ -10,9 +10,8 @@ import pyarrow as pa
 
 from tissuewise.arrays import to_numpy
 from tissuewise.files import ArrayFile
-from tissuewise.keys.hashing import mix
 from tissuewise.keys.ld_units import MEGABASE, gene_hashes, unit_hashes
-from tissuewise.native.groups import hash_strings
+from tissuewise.native.groups import hash_strings, mix
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.correlation import (
     BLOCKS,

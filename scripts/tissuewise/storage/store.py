@@ -16,10 +16,10 @@ import pyarrow as pa
 
 from tissuewise.arrays import to_numpy
 from tissuewise.files import atomic
-from tissuewise.keys.hashing import BUCKETS
+from tissuewise.keys.buckets import BUCKETS
 from tissuewise.keys.spellings import Spellings
 from tissuewise.native.packets import pack, unpack
-from tissuewise.typedefs import Array, Ints, StrPath
+from tissuewise.typedefs import Array, Flags, Ints, StrPath
 
 FIELD_TYPES = {
     "bucket": np.uint16,
@@ -38,6 +38,7 @@ _SPELLING = ("pattern", "number", "position")  # left out of a run in which they
 RUN_CELLS = 1_000_000
 _RUN_BYTES = 50_000_000  # of patterns
 MOST_RUNS = 40  # in which a bucket lies, on average; more would take too many small reads
+_CELLS_PER_PATTERN = 200  # from which it is quicker to carry unused patterns than to find them
 _CELLS = pa.schema({"bucket": pa.uint16(), "count": pa.int64(), "packed": pa.large_binary()})
 _PATTERNS = pa.schema({"pattern": pa.string()})
 
@@ -51,6 +52,9 @@ class Piece:
 
     def __len__(self) -> int:
         return len(self.spellings)
+
+    def where(self, wanted: Flags) -> "Piece":
+        return self if wanted.all() else self[np.flatnonzero(wanted)]
 
     def __getitem__(self, rows: Ints | slice) -> "Piece":
         return Piece(self.spellings[rows], {name: v[rows] for name, v in self.values.items()})
@@ -71,7 +75,7 @@ class Piece:
 def _absent(name: str, n: int) -> Array:
     """A field that some cells lack is NaN, or 0 if it holds integers. This takes no memory."""
     kind = np.dtype(FIELD_TYPES[name])
-    return np.broadcast_to(np.array(np.nan if kind.kind == "f" else 0, kind), n)
+    return np.ndarray(n, kind, np.array(np.nan if kind.kind == "f" else 0, kind), strides=(0,))
 
 
 def write_store(folder: Path, runs: Iterable[Piece]) -> None:
@@ -128,14 +132,18 @@ def _arrow_writer(path: Path, schema: pa.Schema) -> Iterator[pa.ipc.RecordBatchF
 
 
 @dataclass(frozen=True)
-class _Run:
-    """Where a run's packets lie for the buckets that a reader wants, and what they hold."""
+class _Index:
+    """The rows of one run that a reader may want, with their buckets and counts of cells."""
 
-    number: int
+    run: int
     fields: list[str]
     rows: Ints
     buckets: Ints
     counts: Ints
+
+    def __getitem__(self, which: Flags) -> "_Index":
+        parts = (column[which] for column in (self.rows, self.buckets, self.counts))
+        return _Index(self.run, self.fields, *parts)
 
 
 class Store:
@@ -143,38 +151,46 @@ class Store:
 
     def __init__(self, folder: StrPath, buckets: range = range(BUCKETS)) -> None:
         self.folder, self.counts = Path(folder), np.zeros(BUCKETS, np.int64)
-        self._runs: list[_Run] = []
+        self._indexes: list[_Index] = []
         self.fields: set[str] = set()
-        cells = self._open("cells")
-        for number in range(cells.num_record_batches):
-            batch, notes = cells.get_batch_with_custom_metadata(number)
-            fields, bucket = notes["fields"].decode().split(), to_numpy(batch["bucket"])
-            rows = np.flatnonzero((bucket >= buckets.start) & (bucket < buckets.stop))
-            run = _Run(number, fields, rows, bucket[rows], to_numpy(batch["count"])[rows])
-            self.counts[run.buckets] += run.counts
-            self.fields |= set(fields) - {*_SPELLING}
-            self._runs += [run] * bool(len(rows))
-        self.n_packets = sum(len(run.rows) for run in self._runs)
+        cells = self._map("cells")
+        for run in range(cells.num_record_batches):
+            batch, notes = cells.get_batch_with_custom_metadata(run)
+            bucket, count = to_numpy(batch["bucket"]), to_numpy(batch["count"])
+            index = _Index(
+                run, notes["fields"].decode().split(), np.arange(len(count)), bucket, count
+            )
+            index = index[(bucket >= buckets.start) & (bucket < buckets.stop)]
+            self.counts[index.buckets] += index.counts
+            self.fields |= set(index.fields) - {*_SPELLING}
+            self._indexes.append(index)
+        self.n_packets = sum(len(index.rows) for index in self._indexes)
 
     def pieces(self, buckets: Ints) -> Iterator[Piece]:
         """Yield the cells of some buckets, run by run, each in order of bucket."""
         wanted = np.zeros(BUCKETS, bool)
         wanted[buckets] = True
-        cells, patterns = self._open("cells"), self._open("patterns")
-        for run in self._runs:
-            if len(at := np.flatnonzero(wanted.take(run.buckets))):
-                packets = cells.get_batch(run.number)["packed"]
-                types = [FIELD_TYPES[name] for name in run.fields]
-                columns = unpack(packets, run.rows[at], run.counts[at], types)
-                values = dict(zip(run.fields, columns, strict=True))
-                values["bucket"] = run.buckets[at].repeat(run.counts[at])
-                spelled = [values.pop(name, _absent(name, len(columns[0]))) for name in _SPELLING]
-                spellings = Spellings(patterns.get_batch(run.number)["pattern"], *spelled)
-                yield Piece(spellings.without_unused_patterns(), values)
+        cells, patterns = self._map("cells"), self._map("patterns")
+        for index in self._indexes:
+            if (own := wanted.take(index.buckets)).any():
+                packed = cells.get_batch(index.run)["packed"]
+                yield _unpacked(index[own], packed, patterns.get_batch(index.run)["pattern"])
 
-    def _open(self, name: str) -> pa.ipc.RecordBatchFileReader:
+    def _map(self, name: str) -> pa.ipc.RecordBatchFileReader:
         """A map lasts for one read, since schedulers count its pages as memory in use."""
-        return pa.ipc.open_file(pa.memory_map(str(self.folder / f"{name}.arrow")))
+        with pa.memory_map(str(self.folder / f"{name}.arrow")) as file:
+            return pa.ipc.open_file(file.read_buffer())
+
+
+def _unpacked(index: _Index, packed: pa.Array, patterns: pa.Array) -> Piece:
+    """The piece refers to no part of the files, so that their maps can go."""
+    columns = unpack(packed, index.rows, index.counts, [FIELD_TYPES[f] for f in index.fields])
+    values, n = dict(zip(index.fields, columns, strict=True)), len(columns[0])
+    values["bucket"] = index.buckets.repeat(index.counts)
+    spelled = [values.pop(name) if name in values else _absent(name, n) for name in _SPELLING]
+    if len(patterns) * _CELLS_PER_PATTERN < n:
+        return Piece(Spellings(pa.concat_arrays([patterns]), *spelled), values)
+    return Piece(Spellings(patterns, *spelled).without_unused_patterns(), values)
 
 
 def bucket_spans(counts: Ints, limit: int) -> Iterator[Ints]:

@@ -1,0 +1,212 @@
+"""The C loops, against plain Python."""
+
+import math
+import os
+import re
+import subprocess
+import sys
+from fractions import Fraction
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from support import ROOT
+from tissuewise.errors import InputError
+from tissuewise.native import library
+from tissuewise.native.fields import Fields, Irregular
+from tissuewise.native.groups import distinct, hash_strings
+from tissuewise.native.ids import HOLE, cut_numbers, fill_numbers
+from tissuewise.native.packets import pack, unpack
+
+PLAIN = re.compile(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,6})?")
+GOLDEN, WORD = 0x9E3779B97F4A7C15, 2**64
+
+
+def numbers(texts, point="."):
+    chunk = "".join(f"1234567890123456789012345\t{text}\t9\n" for text in texts).encode()
+    return Fields(chunk, 3, "\t", padded=False, quoted=False).numbers(1, point)
+
+
+def assert_read_as_python_does(texts):
+    values, unread = numbers(texts)
+    assert not len(unread)
+    assert values.tobytes() == np.array([*map(float, texts)]).tobytes()
+
+
+@pytest.mark.parametrize("form", ["{!r}", "{:.6g}", "{:.15g}", "{:.18e}", "{:.9f}", "{:.0f}"])
+def test_every_bit_of_a_number_is_right(form):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=30_000) * 10 ** rng.uniform(-6, 6, 30_000)
+    if "f" not in form:
+        values[::3] *= 10 ** rng.uniform(-318, 298, 10_000)
+    assert_read_as_python_does([form.format(value) for value in values.tolist()])
+
+
+def test_numbers_beside_a_tie_round_the_right_way():
+    texts = [str(2**53 + odd) for odd in range(1, 400, 2)]  # ties, which go to the even side
+    for value in np.random.default_rng(1).uniform(0.1, 1, 5000).tolist():
+        tie = (Fraction(value) + Fraction(math.nextafter(value, 2))) / 2
+        texts += [f"0.{int(tie * 10**19) + step}" for step in (0, 1)]
+    assert_read_as_python_does([*texts, "0.0000001234567890123456789", "-0", "1e-400", "5.", ".5"])
+
+
+@settings(max_examples=300)
+@given(st.lists(st.text("0123456789", max_size=26) | st.text("0001239.-+eENA/: é", max_size=24)))
+def test_only_plain_numbers_are_read(parts):
+    texts = [*parts, *(f"{a[:1]}.{b}" for a in parts[:3] for b in parts), "NA", ""]
+    values, unread = numbers(texts)
+    for row, (text, value) in enumerate(zip(texts, values.tolist(), strict=True)):
+        if text in ("", "NA"):
+            assert math.isnan(value)
+        elif row not in unread:
+            assert PLAIN.fullmatch(text) and value == float(text)
+        elif PLAIN.fullmatch(text):
+            digits = re.sub(r"[eE].*|\D", "", text).lstrip("0")
+            assert len(digits) > 19 or math.isinf(float(text))
+
+
+def test_a_decimal_comma_takes_the_place_of_the_point():
+    values, unread = numbers(["0,25", "12,5e-1", "0.25"], ",")
+    assert values[:2].tolist() == [0.25, 1.25] and unread.tolist() == [2]
+
+
+@given(
+    rows=st.lists(st.lists(st.text("ab,1", min_size=1, max_size=70), min_size=3, max_size=3)),
+    style=st.sampled_from(["tabs", "crlf", "padded", "quoted"]),
+)
+def test_fields_are_cut_where_they_were_joined(rows, style):
+    rows = [*rows, ["x", "y", "z"]]
+    line, delimiter = {
+        "tabs": ("{}\t{}\t{}\n", "\t"),
+        "crlf": ("{};{};{}\r\n", ";"),
+        "padded": ("  {} \t {} {}  \r\n", " "),
+        "quoted": ('"{}","{}","{}"\n', ","),
+    }[style]
+    chunk = "".join(line.format(*row) for row in rows).encode()
+    fields = Fields(chunk, 3, delimiter, padded=style == "padded", quoted=style == "quoted")
+    assert [fields.text(i).to_pylist() for i in range(3)] == [*map(list, zip(*rows, strict=True))]
+
+
+@pytest.mark.parametrize("padded", [False, True])
+@pytest.mark.parametrize("chunk", [b"a b c\nd\n", b"a\nb c d\n", b"a b\n\n", b"a b", b'"a\nb" c\n'])
+def test_lines_of_other_widths_are_irregular(chunk, padded):
+    with pytest.raises(Irregular):
+        Fields(chunk, 2, " ", padded=padded, quoted=True)
+
+
+@settings(max_examples=200)
+@given(st.lists(st.text("0149_r+é", max_size=40) | st.integers(0, 2**33).map("c1_{}_A".format)))
+def test_an_id_is_its_template_and_its_number(ids):
+    def first_number(text):
+        runs = (run for run in re.finditer(r"\d+", text) if run[0][0] != "0" and "+" not in text)
+        run = next((run for run in runs if 1000 <= int(run[0]) < 2**32), None)
+        return (text[: run.start()] + HOLE + text[run.end() :], int(run[0])) if run else (text, 0)
+
+    templates, found = cut_numbers(pa.array(["unused", *ids], pa.string())[1:])
+    assert [*zip(templates.to_pylist(), found.tolist(), strict=True)] == [*map(first_number, ids)]
+    assert fill_numbers(templates, found).to_pylist() == ids
+
+
+def assert_distinct(*columns):
+    seen = {}
+    rows = [*zip(*columns, strict=True)]
+    expected = [seen.setdefault(row, len(seen)) for row in rows]
+    arrays = (pa.array(c) if isinstance(c[0], str | bytes) else np.array(c) for c in columns)
+    codes, first = distinct(*arrays)
+    assert codes.tolist() == expected and [rows[i] for i in first] == list(seen)
+    assert_array_equal(first, np.unique(codes, return_index=True)[1])
+
+
+@given(
+    st.lists(
+        st.tuples(
+            st.text("a\0", max_size=18),
+            st.sampled_from([-1, 0, 2**62]),
+            *[st.sampled_from([0, 1, 2**31, 2**32 - 1])] * 3,
+        ),
+        min_size=1,
+    )
+)
+def test_distinct_rows_are_those_of_a_dict(rows):
+    assert_distinct(*zip(*rows, strict=True))
+    assert_distinct(*[*zip(*rows, strict=True)][2:])
+
+
+@pytest.mark.parametrize("n", [256, 257, 1024, 1025, 4097, 70_000])
+def test_the_table_grows(n):
+    assert_distinct([*range(n)])
+    assert_distinct([f"a longer name {i % (n - 1)}" for i in range(n)])
+
+
+def test_texts_with_one_hash_are_kept_apart():
+    """These are built to collide in `key_of` of groups.c."""
+
+    def state(first):
+        hashed = (16 ^ first) * GOLDEN % WORD
+        return hashed ^ hashed >> 32
+
+    texts = [a.to_bytes(8, "little") + (state(a) ^ 7).to_bytes(8, "little") for a in range(50)]
+    assert_distinct(texts * 2)
+
+
+def test_the_hash_that_chooses_the_sample_is_splitmix():
+    def mixed(x):
+        x = (x + GOLDEN) % WORD
+        x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9 % WORD
+        x = (x ^ x >> 27) * 0x94D049BB133111EB % WORD
+        return x ^ x >> 31
+
+    words = [int.from_bytes(part, "little") for part in (b"ENSG0000", b"01")]
+    expected = [0xE220A8397B1DCDAF, mixed(words[0]), mixed(mixed(words[0]) ^ words[1])]
+    assert hash_strings(pa.array(["", "ENSG0000", "ENSG000001"])).tolist() == expected
+
+
+@pytest.mark.parametrize("bits", [0, 1, 7, 31, 55, 56, 57, 64])
+def test_packets_lose_no_bit(bits):
+    rng, counts = np.random.default_rng(bits), np.array([1, 127, 128, 129, 3, 612])
+    wide = rng.integers(0, 2**bits - 1, 1000, np.uint64, endpoint=True)
+    columns = [wide, wide.cumsum().view(np.float64), -wide.astype(np.int32), wide.astype(np.uint16)]
+    for order in (np.arange(1000), rng.permutation(1000)):
+        which, rows = np.array([0, 3, 5]), np.split(order, counts.cumsum())
+        found = unpack(
+            pack(columns, order, counts), which, counts[which], [c.dtype for c in columns]
+        )
+        wanted = np.concatenate([rows[i] for i in which])
+        assert [c.tobytes() for c in found] == [c[wanted].tobytes() for c in columns]
+
+
+def test_a_read_only_checkout_compiles_into_the_cache_or_says_what_to_do(tmp_path, monkeypatch):
+    monkeypatch.setattr(library, "HERE", tmp_path / "not writable")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    with monkeypatch.context() as patch:
+        patch.setenv("CC", "false")
+        with pytest.raises(InputError, match=r"no C compiler.\nInstall it with `make install`"):
+            library.load.__wrapped__()
+    assert library.load.__wrapped__()._name.startswith(str(tmp_path / "tissuewise"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("flags", ["", "-U__SSE2__"], ids=["this processor", "any processor"])
+def test_the_loops_stay_inside_their_memory(tmp_path, flags):
+    """The other tests again, under the compiler's sanitizers."""
+    found = subprocess.run(["cc", "-print-file-name=libasan.so"], capture_output=True, text=True)
+    checked = {
+        "CC": f"cc -fsanitize=address,undefined -fno-sanitize-recover=all {flags}",
+        "LD_PRELOAD": found.stdout.strip(),
+        "ASAN_OPTIONS": "detect_leaks=0",
+        "PYTHONMALLOC": "malloc",
+        "ARROW_DEFAULT_MEMORY_POOL": "system",
+        "PYTHONPATH": str(ROOT / "scripts"),
+    }
+    script = (
+        "import sys, pathlib, pytest; from tissuewise.native import build, library\n"
+        "library.HERE = build.compile_library(pathlib.Path(sys.argv[1])).parent\n"
+        "sys.exit(pytest.main([sys.argv[2], '-qs', '-m', 'not slow', '-k', 'not read_only']))"
+    )
+    command = [sys.executable, "-c", script, tmp_path, __file__]
+    done = subprocess.run(command, env=os.environ | checked, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
