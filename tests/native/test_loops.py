@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
@@ -100,6 +100,7 @@ def test_lines_of_other_widths_are_irregular(chunk, padded):
 
 @settings(max_examples=200)
 @given(st.lists(st.text("0149_r+é", max_size=40) | st.integers(0, 2**33).map("c1_{}_A".format)))
+@example(["rs01000", "rs4294967295", "rs4294967296", "999_1000", "1:1.2345e+07"])
 def test_an_id_is_its_template_and_its_number(ids):
     def first_number(text):
         runs = (run for run in re.finditer(r"\d+", text) if run[0][0] != "0" and "+" not in text)

@@ -1,9 +1,7 @@
 """From the entries of a batch of cells to its rows.
 
-entry   gene  spelling          site    variant at the site   row
-0       G     chr1_1355_G_A     1:1355  0                     0
-1       G     1:1355 with T/C   1:1355  0, on the other strand  0
-2       G     chr1_1355_G_C     1:1355  1                     1
+Of one gene's entries, chr1_1355_G_A and 1:1355 with the alleles T and C are one variant on two
+strands, and make one row. chr1_1355_G_C is another variant at that site, and makes a second row.
 """
 
 from collections.abc import Callable
