@@ -49,8 +49,8 @@ def publish(
             (staging / f"{name}.tsv").write_bytes(content)
         for number, path in enumerate(parquets):
             link_or_copy(path, staging / "global" / f"part-{number:04d}.parquet")
-        for path in extras:
-            link_or_copy(path, staging / Path(path).name)
+        for path in extras:  # Snakemake touches each output, which through a link would age it
+            shutil.copyfile(path, staging / Path(path).name)
         summary = _summary(settings, diagnosed, read_json(selection), sums)
         write_json(staging / "summary.json", summary)
 
