@@ -35,8 +35,8 @@ onstart:
 
 
 onsuccess:
-    logger.warning(success_message(OUT, STARTED))
+    say(logger, success_message(OUT, STARTED))
 
 
 onerror:
-    logger.warning(failure_message(OUT, STARTED))
+    say(logger, failure_message(OUT, STARTED, log))

@@ -43,6 +43,9 @@ properties:
   loci:
     type: [string, "null"]
     description: a window size such as 1Mb, or the path of a BED file or of a table of variant and locus
+  gene_names:
+    type: [string, "null"]
+    description: the path of a GTF file, or of a table of gene IDs and names
   match_ids:
     enum: [normalised, exact]
   palindromic:

@@ -16,6 +16,7 @@ alpha: 0.05
 compare: false
 
 loci: null
+gene_names: null
 match_ids: normalised
 palindromic: keep
 

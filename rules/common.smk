@@ -16,6 +16,7 @@ from tissuewise.errors import InputError
 from tissuewise.pipes import Unbreakable
 from tissuewise.receipts import Receipts
 from tissuewise.setup.as_written import as_written
+from tissuewise.setup.brief import say, shorten
 from tissuewise.setup.home import WORKFLOW, let_jobs_reuse_memory, share_library_with_jobs
 from tissuewise.setup.lock import release_dead_lock, sign_lock
 from tissuewise.setup.messages import failure_message, success_message
@@ -31,6 +32,8 @@ if os.path.exists(sys.executable):
 for handler in logger.handlers:
     if getattr(handler, "stream", None) in (sys.stdout, sys.stderr):
         handler.setStream(Unbreakable(handler.stream))
+        if workflow.is_main_process:
+            shorten(handler)
 if workflow.is_main_process and release_dead_lock():
     logger.warning("The last run here was killed, so its lock has been released.")
 

@@ -38,10 +38,12 @@ rule infer:
         estimated=ESTIMATED,
         selection=rules.select_rows.output.selection,
         ranks=rules.select_rows.output.ranks,
+        names=NAMES,
     output:
         text=temp(f"{PARTITION}/lines.txt"),
         index=f"{PARTITION}/lines.arrow",
         totals=f"{PARTITION}/totals.json",
+        regions=f"{PARTITION}/regions.parquet",
     log:
         f"{WORK}/logs/infer/{{partition}}.log",
     benchmark:

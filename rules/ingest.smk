@@ -45,3 +45,29 @@ rule ingest:
         job=lambda wildcards: SCHEDULE.job("ingest", wildcards.batch),
     script:
         "../scripts/ingest.py"
+
+
+rule name_genes:
+    """Read the genes' names from a GTF file or a table."""
+    input:
+        rerun_if_stale("name_genes"),
+        users_files(PLAN.config["gene_names"]),
+    output:
+        names=f"{WORK}/gene_names.parquet",
+    log:
+        f"{WORK}/logs/name_genes.log",
+    benchmark:
+        f"{WORK}/benchmarks/name_genes.tsv"
+    localrule: True
+    conda:
+        "../envs/tissuewise.yaml"
+    resources:
+        mem_mb=memory(0),
+        runtime=minutes(0),
+    params:
+        job=SCHEDULE.job("name_genes"),
+    script:
+        "../scripts/name_genes.py"
+
+
+NAMES = rules.name_genes.output if PLAN.config["gene_names"] else []

@@ -11,14 +11,17 @@ rule publish:
         texts=all_partitions(rules.infer.output.text),
         indexes=all_partitions(rules.infer.output.index),
         totals=all_partitions(rules.infer.output.totals),
+        regions=all_partitions(rules.infer.output.regions),
         parquets=all_partitions(rules.merge.output.table),
-        extras=rules.compare.output if PLAN.config["compare"] else [],
+        extras=[*NAMES, *(rules.compare.output if PLAN.config["compare"] else [])],
         diagnosis=rules.diagnose.output.diagnosis,
         selection=rules.select_rows.output.selection,
     output:
         [table(name) for name in TABLES],
         [table(name) for name in ("comparison", "pooled_discoveries") if PLAN.config["compare"]],
         directory(f"{OUT}/global"),
+        f"{OUT}/regions.parquet",
+        [f"{OUT}/gene_names.parquet" for _ in NAMES],
         summary=f"{OUT}/summary.json",
     log:
         f"{WORK}/logs/publish.log",

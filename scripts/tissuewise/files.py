@@ -6,11 +6,14 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
 from tissuewise.typedefs import Array, Json, StrPath
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 @contextmanager
@@ -42,6 +45,13 @@ def file_state(path: StrPath) -> list[int]:
 def write_json(path: StrPath, content: Json) -> None:
     with atomic(path) as file:
         file.write(json.dumps(content, indent=1, allow_nan=False).encode() + b"\n")
+
+
+def write_parquet(path: StrPath, table: "pa.Table") -> None:
+    from pyarrow import parquet  # slow to import, and most jobs write none
+
+    with atomic(path) as file:
+        parquet.write_table(table, file)
 
 
 def read_json(path: StrPath) -> Json:

@@ -3,6 +3,7 @@
 import errno
 import gc
 import logging
+import os
 import re
 import sys
 import time
@@ -17,6 +18,8 @@ from tissuewise.receipts import Receipts
 
 log = logging.getLogger("tissuewise")
 ERROR_MARK = "ERROR: "
+BRIEF = "TISSUEWISE_BRIEF"
+"""If this variable is set, the run shows a job's error once, at its end."""
 
 
 @contextmanager
@@ -25,6 +28,7 @@ def job(snakemake: Any) -> Iterator[Any]:
     log_path, planned = snakemake.log[0], snakemake.params.job
     terminal = logging.StreamHandler(Unbreakable(sys.stderr))
     terminal.setLevel(logging.INFO)
+    terminal.addFilter(lambda record: record.levelno < logging.ERROR or not os.environ.get(BRIEF))
     log.addHandler(terminal)
     log.addHandler(logging.FileHandler(log_path, "w", encoding="utf-8"))
     log.setLevel(logging.DEBUG)

@@ -59,6 +59,12 @@ class LociSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
+class NamesSettings:
+    path: str
+    state: list[int] | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class IngestSettings:
     """Both are by label. A source's `identity` hashes all that its store depends on."""
 

@@ -70,15 +70,15 @@ def test_the_example_can_be_read_searched_sorted_and_opened(browser, example):
         page.locator("#gene-table tbody tr").click()
         cells = example.effects.query("gene == 'ENSG00000099956.13'")
         for number, name in enumerate(("p", "p_cond", "p_cond_adj", "effect", "effect_adj"), 2):
-            shown = [float(text.replace("−", "-")) for text in column(page, "#detail", number)]
+            shown = [float(text.replace("−", "-")) for text in column(page, "#cells", number)]
             assert shown == pytest.approx(cells[name].tolist(), rel=0.005)
-        assert [bool(mark) for mark in column(page, "#detail", 7)] == cells.naive.tolist()
-        expect(page.locator("#detail circle")).to_have_count(8)
+        assert [bool(mark) for mark in column(page, "#cells", 7)] == cells.naive.tolist()
+        expect(page.locator("#cells circle")).to_have_count(8)
         expect(page.locator("#detail")).to_contain_text("cond_mt and both intervals are at level")
         page.fill("#search", "no such gene")
         expect(page.locator("#status")).to_have_text("No selected gene matches.")
     names = ("qq", "manhattan", "discovery_counts", "calls", "sharing", "correlation", "qc")
-    names += ("calls_ld",)
+    names += ("calls_ld", "sharing_effects")
     expected = {f"{name}.{kind}" for name in names for kind in ("png", "pdf")}
     assert {path.name for path in (example.folder / "figures").iterdir()} == expected
 
@@ -105,10 +105,10 @@ def test_one_switch_drives_the_map_table_search_and_gene_from_the_keyboard(brows
             assert column(page, "#gene-table", 6) == [str(n) for n in counts]
             bound = gene[f"n_tissues_at_least{suffix}"]
             expect(page.locator("#detail")).to_contain_text(f"at least {bound} of the tissues")
-            assert column(page, "#detail", 1) == cells.tissue.tolist()
-            chosen = page.locator("#detail .chosen td.text").all_text_contents()
+            assert column(page, "#cells", 1) == cells.tissue.tolist()
+            chosen = page.locator("#cells .chosen td.text").all_text_contents()
             assert chosen == cells.tissue[cells[call]].tolist()
-            shown = [float(text) for text in column(page, "#detail", 3)]
+            shown = [float(text) for text in column(page, "#cells", 3)]
             assert shown == pytest.approx(cells[p].tolist(), rel=0.005)
             said = page.locator("#detail td[title]").first.get_attribute("title")
             limit = said.rpartition("(")[2].split()[0].replace("−", "-")
@@ -117,11 +117,45 @@ def test_one_switch_drives_the_map_table_search_and_gene_from_the_keyboard(brows
             page.keyboard.press("ArrowRight")
 
 
+def test_names_verdicts_best_variants_and_regions_can_be_found(browser, tmp_path):
+    (tmp_path / "names.tsv").write_text("G\t<i id=x>One\nH\tTwo\n")
+    header = "gene variant beta se"
+    sheet = typed(
+        tmp_path,
+        A=f"{header} | G 1:1000 0.9 0.1 | G 1:5000 0.1 0.1 | H 1:1000 1.5 0.1",
+        B=f"{header} | G 1:1000 0.01 0.05 | G 1:5000 0.2 0.05 | H 1:1000 1.5 0.1",
+        C=f"{header} | G 1:1000 0.1 2",
+    )
+    results = run(sheet, gene_names=str(tmp_path / "names.tsv"))
+    with opened(browser, results) as page:
+        expect(page.locator("#answer")).to_contain_text("differ between tissues in 1 of 2 genes")
+        expect(page.locator("#table-3")).to_be_hidden()
+        expect(page.locator("#differ")).to_contain_text("not shown to differ")
+        expect(page.locator("#detail")).to_contain_text("tissuewise plot H")
+        page.get_by_role("button", name="p differ").click()
+        assert column(page, "#gene-table", 1) == ["<i id=x>One", "Two"]
+        page.fill("#search", "one")
+        page.locator("#gene-table tbody tr").click()
+        expect(page.locator("#detail h3")).to_have_text("<i id=x>One (G) at 1:1000")
+        verdicts = page.locator(".verdict").all_text_contents()
+        assert verdicts == ["called", "under half", "too little data"]
+        page.locator("#best summary").click()
+        expect(page.locator("#best tbody tr")).to_have_text(["B1:50006.33e-50.841"])
+        expect(page.locator("#region svg .lead")).to_have_count(3)
+        rings = [float(ring.get_attribute("cx")) for ring in page.locator(".best").all()]
+        assert rings == [30, 245, 30]
+        page.locator("#region summary").click()
+        page.check("[value=cond_mt]")
+        expect(page.locator("#region svg").first).to_be_hidden()
+    read = genes.read_genes(results.folder, ["A", "B", "C"], ["cond_mt", "cond_ld"])
+    assert read.states(9, "cond_ld").tolist() == [[5, 5, 0], [5, 2, 1]]
+
+
 def test_each_heat_map_holds_its_own_calls(example):
     read = genes.read_genes(example.folder, example.summary["tissues"], ["cond_mt", "cond_ld"])
     for call in ("cond_mt", "cond_ld"):
         states, called = read.states(700, call), example.effects[example.effects[call]]
-        drawn = [(states == state).sum() for state in (2, 4)]
+        drawn = [(states == state).sum() for state in (3, 5)]
         assert drawn == [(called.effect < 0).sum(), (called.effect > 0).sum()]
 
 
@@ -157,7 +191,7 @@ def test_names_are_text_and_what_is_left_out_is_said(browser, tmp_path, monkeypa
     with opened(browser, results) as page:
         expect(page.locator("#x")).to_have_count(0)
         expect(page.locator("#detail h3")).to_contain_text("<img src=x id=x>G")
-        assert column(page, "#detail", 1) == column(page, "#qc-table", 1) == study.tissues
+        assert column(page, "#cells", 1) == column(page, "#qc-table", 1) == study.tissues
         expect(page.locator("#left-out")).to_contain_text("25 are listed")
         page.click("#next")
         page.locator("#gene-table tbody tr").last.click()
@@ -176,7 +210,7 @@ def test_one_tissue_without_genes_or_signs(browser, tmp_path):
         expect(page.locator("#answer")).to_contain_text(
             "2 variants tested in 1 tissue, 1 was selected"
         )
-        assert column(page, "#detail", 2) == ["2.55e-900"]
+        assert column(page, "#cells", 2) == ["2.55e-900"]
         expect(page.locator("#detail")).to_contain_text("no forest plot")
         expect(page.locator("#detail")).to_contain_text("cond_ld is at level 0.05")
         page.check("[value=cond_mt]")
@@ -188,4 +222,5 @@ def test_nothing_selected_and_a_warning(browser, tmp_path):
     with opened(browser, run(study.write(tmp_path), selection_level=1e-9, compare=True)) as page:
         expect(page.locator("#answer")).to_contain_text("none was selected")
         expect(page.locator("#answer .warning")).to_contain_text("correlated_tissues")
+        page.get_by_text("The global test", exact=True).click()
         expect(page.locator("#figure-qq")).to_be_visible()

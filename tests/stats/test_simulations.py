@@ -10,7 +10,7 @@ from tissuewise.simulation.ledger import Ledger
 from tissuewise.simulation.studies import STUDIES, run_study
 from tissuewise.stats import calls
 
-PROMISING = [name for name in STUDIES if name != "correlation_estimators"]
+PROMISING = [name for name in STUDIES if name not in ("correlation_estimators", "sharing")]
 
 
 @cache
@@ -78,6 +78,17 @@ def test_power_in_the_papers_design_matches_a_separate_implementation(with_signa
     power = [found[f"BH-{call}", "power"] for call in ("naive", "cond", "bb")]
     assert power == pytest.approx(expected, abs=0.025)
     assert found["BH-naive", "error, null row"] > 0.7
+
+
+def test_the_plain_test_of_equal_effects_fails_after_selection():
+    assert values("differences", "plain Q", "rejections").min() > 0.07
+
+
+def test_equal_effects_are_shared_in_small_samples_too():
+    assert values("sharing", "as estimated", "similar size", "equal").min() < 0.6
+    for measure in ("same sign", "similar size"):
+        assert values("sharing", "tissuewise", measure, "equal").min() > 0.95
+    assert values("sharing", "tissuewise", "similar size", "none").max() < 0.3
 
 
 def test_pooled_bh_does_not_control_the_discovery_of_variants():

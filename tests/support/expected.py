@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from support import ld_oracle, oracle
+from support import differ_oracle, ld_oracle, oracle
 from support.known_study import GENES, LEFT_OUT, NOTED, TISSUES, true_p
 
 CALLS = ["naive", "cond", "cond_mt", "bb"]
@@ -41,6 +41,11 @@ class Expected:
         chosen = self.tested.merge(self.selected[[*ROW, "is_lead", "level", "tau"]])
         self.cells = pd.concat(self._within_row(row) for _, row in chosen.groupby(ROW))
         self.leads = self.cells[self.cells.is_lead]
+        of_genes, of_cells = zip(
+            *(self._compared(x) for _, x in self.leads.groupby("gene")), strict=True
+        )
+        self.compared = pd.DataFrame(of_genes)
+        self.compared_cells = pd.concat(map(pd.DataFrame, of_cells))
 
     def _rows(self):
         by_row = self.tested.groupby(ROW)
@@ -86,6 +91,35 @@ class Expected:
         found = ld_oracle.p_ld(z.to_numpy(), at, lead.tau.iloc[0], *self.test)
         return found[~np.isnan(found)]
 
+    def _compared(self, lead):
+        """A lead's columns of genes.tsv, and those of effects.tsv."""
+        adjust = {"bh": oracle.bh, "holm": oracle.holm}[self.config["procedure"]]
+        z, effect, se = (lead[name].to_numpy() for name in ("z", "beta", "scale"))
+        rivals = self.cells[self.cells.gene == lead.gene.iloc[0]].groupby("variant")
+        p_differ = max(
+            differ_oracle.p_given_selection(z, effect, se, lead.tau.iloc[0], self.test),
+            differ_oracle.p_over_variants(
+                [(r.beta.to_numpy(), r.scale.to_numpy()) for _, r in rivals]
+            ),
+        )
+        p_smaller = np.maximum(adjust(differ_oracle.p_under_half(effect, se)), p_differ)
+        of_gene = self.tested[self.tested.gene == lead.gene.iloc[0]].sort_values(["p", "variant"])
+        best = of_gene.groupby("tissue").first().loc[lead.tissue]
+        return {
+            "gene_name": None,
+            "effect_pooled": np.average(effect, weights=se**-2),
+            "se_pooled": (se**-2).sum() ** -0.5,
+            "i_squared": max(1 - (len(z) - 1) / differ_oracle.split(effect, se)[1], 0.0),
+            "p_differ": p_differ,
+            "n_effects": len(z),
+            "differ_note": None,
+        }, {
+            "best_variant": best.variant.to_numpy(),
+            "p_best": best.p.to_numpy(),
+            "p_smaller_adj": p_smaller,
+            "smaller": p_smaller <= self.alpha,
+        }
+
     def _within_row(self, row):
         adjust = {"bh": oracle.bh, "holm": oracle.holm}[self.config["procedure"]]
         z, plain = row.z.to_numpy(), adjust(row.p.to_numpy())
@@ -109,6 +143,7 @@ class Expected:
     def tables(self):
         names = ["genes", "effects", "selected", "tissue_calls", "discovery_counts", "sharing"]
         names += ["qc", "correlation", "correlation_pairs", "comparison", "pooled_discoveries"]
+        names += ["sharing_effects"]
         return {name: getattr(self, f"_{name}_tsv")() for name in names}
 
     def global_parquet(self):
@@ -168,6 +203,7 @@ class Expected:
             ],
             "correlation_shift": [np.nan] * len(rows),
             "correlation_caution": [np.nan] * len(rows),
+            **self.compared,
         }
 
     def _tissue_calls_tsv(self):
@@ -228,7 +264,16 @@ class Expected:
             "ci_ld_low": ld_low,
             "ci_ld_high": ld_high,
             "ci_ld_alpha": self.alpha / paid,
+            **self.compared_cells,
         }
+
+    def _sharing_effects_tsv(self):
+        wide, found = self.leads.pivot(index="gene", columns="tissue"), []
+        for pair in combinations(TISSUES, 2):
+            both = wide[[(name, tissue) for name in ("beta", "scale") for tissue in pair]].dropna()
+            found.append([*pair, *differ_oracle.sharing(*both.to_numpy(float).T)])
+        names = ["tissue_a", "tissue_b", "n_genes", "sign", "sign_se", "size", "size_se"]
+        return dict(pd.DataFrame(found, columns=names).items())
 
     def _discovery_counts_tsv(self):
         per_gene, least = self.leads.groupby("gene")[ALL_CALLS].sum(), range(len(TISSUES) + 1)
@@ -364,6 +409,9 @@ class Expected:
             "n_rows_below_min_tissues": seen - len(self.rows),
             "n_cells_selected": len(self.cells),
             **{f"n_calls.{call}": self.cells[call].sum() for call in ALL_CALLS},
+            "n_genes_compared": len(self.compared),
+            "n_genes_differ": (self.compared.p_differ <= self.alpha).sum(),
+            "n_smaller": self.compared_cells.smaller.sum(),
             "correlation.rows_sampled": seen,
             "correlation.mean": self._correlation_pairs_tsv()["correlation"].mean(),
             "correlation.mean_se": _jackknife(self._pairs()[1:, :, 0].mean(axis=1)),

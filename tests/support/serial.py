@@ -4,6 +4,8 @@ import json
 from pathlib import Path
 
 from tissuewise import load_results
+from tissuewise.files import write_parquet
+from tissuewise.formats.gene_names import read_gene_names
 from tissuewise.loci.index import index_loci
 from tissuewise.receipts import Receipts
 from tissuewise.setup.plan import Plan
@@ -61,8 +63,12 @@ def run(sheet, outdir=None, **config):
     diagnose(told("diagnose"), records=records, **merged, **judged)
     chosen = {"selection": work / "selection", "ranks": work / "ranks"}
     select_rows(told("select_rows"), scores=every("scores"), tallies=every("tally"), **chosen)
+    names = [work / "gene_names.parquet"] if plan.config["gene_names"] else []
+    for path in names:
+        write_parquet(path, read_gene_names(plan.config["gene_names"]))
     for i, part in enumerate(parts):
         own = {n: part / n for n in ("matrix", "scores", "tally", "text", "index", "totals")}
+        own |= {"regions": part / "regions", "names": names}
         infer(told("infer"), i, estimated=estimated, **read, **chosen, **own)
     extras = []
     if plan.config["compare"]:
@@ -75,7 +81,8 @@ def run(sheet, outdir=None, **config):
         indexes=every("index"),
         totals=every("totals"),
         parquets=every("table"),
-        extras=extras,
+        regions=every("regions"),
+        extras=names + extras,
         selection=chosen["selection"],
         outdir=outdir,
         **judged,

@@ -2,6 +2,7 @@
 
 import sys
 import zipfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -30,9 +31,21 @@ def test_an_installed_wheel_runs_the_example(tmp_path, example):
         f"Results are in {tmp_path / 'results'}" in printed
         and str(ROOT / "resources") not in printed
     )
+    assert printed.count("\n") < 16 and "Calling tissues\n" in printed and not jobs_in(printed)
     assert tables(tmp_path / "results") == tables(example.folder)
     assert "cond_mt makes <b>35</b>" in (tmp_path / "results/report.html").read_text()
     assert "Nothing to be done" in call(command, tmp_path, env=installed)
+
+
+def test_a_failed_run_shows_its_cause_once_and_a_flag_shows_all(tmp_path):
+    typed(tmp_path, A="variant p z | a 0.5 1 | b 7.31 1")
+    command = [sys.executable, "-m", "tissuewise", "run", "-c1", "--config", "tissues=tissues.tsv"]
+    environ = environment() | {"PYTHONPATH": str(ROOT / "scripts")}
+    printed = call(command, tmp_path, succeeds=False, env=environ)
+    assert printed.count("holds '7.31'") == 1 and printed.count("\n") < 10
+    assert "Error in rule ingest" in Path(printed.split("The full log is ")[1].strip()).read_text()
+    assert jobs_in(call([*command, "--full-output"], tmp_path, False, env=environ))["ingest"] == 1
+    assert jobs_in(call([*command, "-n"], tmp_path, env=environ))["publish"] == 1
 
 
 def test_the_papers_tables_1_and_2(tmp_path):
@@ -66,6 +79,8 @@ def test_optional_rules_odd_names_and_removed_intermediates(tmp_path):
     loci.to_csv(tmp_path / "loci.csv", index=False)
     config = {"global_test": "wald", "correlation": "estimate", "compare": True, "partitions": 2}
     config |= {"loci": str(tmp_path / "loci.csv"), "keep_intermediates": False}
+    (tmp_path / "names.csv").write_text("G00001,one\n")
+    config |= {"gene_names": str(tmp_path / "names.csv")}
     options = config | {"tissues": folder / "tissues.tsv", "outdir": "my results"}
     snakemake(tmp_path, "tables", **options)
     assert tables(tmp_path / "my results") == tables(

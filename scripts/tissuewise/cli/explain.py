@@ -1,21 +1,19 @@
 """Show one gene's or variant's calls in the terminal, or say why a pair was not selected."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import compress
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyarrow import parquet
 
-from tissuewise.arrays import encode, single, to_numpy
+from tissuewise.arrays import single, to_numpy
 from tissuewise.cli.explain_calls import calls_text, short
+from tissuewise.cli.finding import gene_label, global_parts, rows_of_gene, tested_rows
 from tissuewise.cli.terminal import aligned
 from tissuewise.errors import InputError, quoted
-from tissuewise.keys.ids import gene_keys, parse_variants
+from tissuewise.keys.ids import parse_variants
 from tissuewise.output import text
 from tissuewise.output.reading import read_summary, text_parts, unguarded
 from tissuewise.report.terms import count, nouns, selects_genes
@@ -28,13 +26,12 @@ _MOST_LISTED = 30
 
 
 def explain(gene: str, variant: str | None, outdir: str) -> int:
-    """`gene` may also be a locus or, given alone, a variant."""
+    """`gene` may also be a gene's name, a locus or, given alone, a variant."""
     summary, folder = read_summary(outdir), Path(outdir)
-    exact = summary["config"]["match_ids"] == "exact"
-    rows = _tested_rows(folder, partial(_same_gene, name=gene, exact=exact))
+    rows = rows_of_gene(folder, gene, summary)
     whole_gene = bool(rows) and variant is None
     if not rows:
-        rows = _named(_tested_rows(folder, lambda part: _same_variant(part["variant"], gene)), gene)
+        rows = _named(tested_rows(folder, lambda part: _same_variant(part["variant"], gene)), gene)
     if not rows:
         raise _absent(f"no gene, locus or variant is named {quoted(gene)}.", summary)
     if variant is not None:
@@ -45,7 +42,7 @@ def explain(gene: str, variant: str | None, outdir: str) -> int:
     if len(rows) > 1 and not whole_gene:
         print(_choices(folder, rows, variant or gene, summary))
     else:
-        print(" ".join(filter(None, [rows[0]["gene"], rows[0]["variant"]])))
+        print(f"{gene_label(folder, rows[0]['gene'], summary)} {rows[0]['variant']}".lstrip())
         if selected := _lines_of(folder / "selected.tsv", rows[0]):
             print(_why(folder, rows[0], selected[0], summary))
         else:
@@ -71,21 +68,6 @@ def _absent(problem: str, summary: Json) -> InputError:
         "Check the spelling: results spell an ID as the first tissue that has it does. "
         f"Otherwise it {', or '.join(reasons)}.",
     )
-
-
-def _tested_rows(folder: Path, wanted: Callable[[pa.RecordBatch], Flags]) -> list[Json]:
-    return [row for part in _global_parts(folder) for row in part.filter(wanted(part)).to_pylist()]
-
-
-def _global_parts(folder: Path, columns: list[str] | None = None) -> Iterator[pa.RecordBatch]:
-    for path in sorted((folder / "global").glob("*.parquet")):
-        yield from parquet.ParquetFile(path).iter_batches(250_000, columns=columns)
-
-
-def _same_gene(part: pa.RecordBatch, name: str, exact: bool) -> Flags:
-    codes, genes = encode(pc.fill_null(part["gene"], ""))
-    same = to_numpy(pc.equal(gene_keys(genes, exact), gene_keys(pa.array([name]), exact)[0]))
-    return np.asarray(same[codes] & to_numpy(part["gene"].is_valid()))
 
 
 def _named(rows: list[Json], name: str) -> list[Json]:
@@ -165,9 +147,10 @@ def _why_not(folder: Path, row: Json, summary: Json, best_of: int) -> str:
 def _why(folder: Path, row: Json, selected: Json, summary: Json) -> str:
     table = "effects.tsv" if selected["is_lead"] == "true" else "tissue_calls.tsv"
     threshold, origin = _threshold(folder, row, summary)
+    cells, genes = (_lines_of(folder / name, row) for name in (table, "genes.tsv"))
     return (
         f"Selected: global p-value {short(selected['p_global'])}, threshold {threshold:.4g}."
-        f"{origin}\n{calls_text(selected, _lines_of(folder / table, row), summary)}"
+        f"{origin}\n{calls_text(selected | (genes or [{}])[0], cells, summary)}"
     )
 
 
@@ -192,6 +175,6 @@ def _divisors(folder: Path, rows: list[Json], summary: Json) -> list[int]:
     sizes: Counter[str] = Counter()
     if selects_genes(summary) and summary["gene_threshold"] < 1:
         genes = pa.array([row["gene"] for row in rows], pa.string()).drop_null()
-        for part in _global_parts(folder, ["gene"]):
+        for part in global_parts(folder, ["gene"]):
             sizes.update(part["gene"].filter(pc.is_in(part["gene"], genes)).to_pylist())
     return [sizes[row["gene"]] or 1 for row in rows]

@@ -4,12 +4,22 @@ import textwrap
 
 from tissuewise.cli.terminal import aligned
 from tissuewise.output.reading import unguarded
-from tissuewise.report.terms import LOCI_POINTER, calls_made, lead_calls, nouns
+from tissuewise.report.terms import (
+    LOCI_POINTER,
+    NOT_COMPARED,
+    calls_made,
+    lead_calls,
+    nouns,
+    verdict,
+)
 from tissuewise.typedefs import Json
 
 
 def calls_text(selected: Json, cells: list[Json], summary: Json) -> str:
-    """`selected` is the row's line of selected.tsv. A lead's `cells` are from effects.tsv."""
+    """`selected` is the row's line of selected.tsv and, for a lead, of genes.tsv.
+
+    A lead's `cells` are from effects.tsv.
+    """
     is_lead = selected["is_lead"] == "true"
     calls = [call for call in calls_made(summary) if is_lead or call not in lead_calls(summary)]
     has_ld = "cond_ld" in calls
@@ -33,9 +43,34 @@ def calls_text(selected: Json, cells: list[Json], summary: Json) -> str:
         if has_ld:
             intervals |= {"ld interval": ["ci_ld_low", "ci_ld_high"], "its level": ["ci_ld_alpha"]}
         lines += ["", _table(cells, intervals)]
+    if "p_differ" in selected:  # release 0.1.0 did not write it
+        lines += ["", *_differences(selected, cells, summary)]
     if not nouns(summary).has_leads:
         lines += ["", textwrap.fill(LOCI_POINTER, 100)]
     return "\n".join(lines)
+
+
+def _differences(gene: Json, cells: list[Json], summary: Json) -> list[str]:
+    call, alpha = lead_calls(summary)[0], summary["config"]["alpha"]
+    if gene["p_differ"] == "NA":
+        lines = [f"Effects cannot be compared, as {NOT_COMPARED[gene['differ_note']]}."]
+    else:
+        lines = [
+            f"Pooled effect {short(gene['effect_pooled'])} (SE {short(gene['se_pooled'])}), "
+            f"I2 {float(gene['i_squared']):.0%}, over {gene['n_effects']} tissues. Given the "
+            f"selection, the test of equal effects has p {short(gene['p_differ'])}.",
+            f"By {call}, and by the test of under half the others' effect, at level {alpha:g}:",
+        ]
+    table = [["tissue", "verdict", "best_variant", "p_best"]]
+    for cell in cells:
+        said = verdict(cell[call] == "true", cell["smaller"] == "true")
+        best = (
+            "the lead"
+            if cell["best_variant"] == cell["variant"]
+            else unguarded(cell["best_variant"])
+        )
+        table.append([unguarded(cell["tissue"]), said, best, short(cell["p_best"])])
+    return [*lines, "", aligned([row[: 4 if nouns(summary).has_leads else 2] for row in table])]
 
 
 def _levels(selected: Json, summary: Json, has_intervals: bool) -> list[str]:

@@ -34,7 +34,7 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, text: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=text, description=text)
 
-    command("run", "run the workflow; all that follows goes to Snakemake")
+    command("run", "run the workflow; all that follows, but --full-output, goes to Snakemake")
 
     init = command("init", "write a tissue sheet and a config for some files")
     init.add_argument("files", nargs="+", metavar="FILE")
@@ -49,9 +49,14 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--config", nargs="+", default=[], metavar="KEY=VALUE")
 
     explain = command("explain", "show the calls for a gene, or say why a pair was not selected")
-    explain.add_argument("gene", metavar="GENE", help="a gene, a locus or a variant")
+    explain.add_argument("gene", metavar="GENE", help="a gene's ID or name, a locus or a variant")
     explain.add_argument("variant", nargs="?", metavar="VARIANT", help="default: the lead")
     explain.add_argument("--outdir", "--results", default="results", help="default: results")
+
+    plot = command("plot", "draw a gene's p-values against position, by tissue, as a PDF")
+    plot.add_argument("gene", metavar="GENE", help="a gene's ID or name, or a locus")
+    plot.add_argument("--outdir", "--results", default="results", help="default: results")
+    plot.add_argument("--output", "-o", help="default: GENE.pdf")
 
     fdr = command("fdr", "exact BH or BY over all p-values of some files, in bounded memory")
     fdr.add_argument("files", nargs="+", metavar="FILE")

@@ -2,16 +2,28 @@
 
 import json
 import os
+import re
 import sys
 from pathlib import Path
 
+from tissuewise.jobs import BRIEF
 from tissuewise.setup.config_file import read_config_file
 from tissuewise.setup.fingerprint import digest
 from tissuewise.setup.home import WORKFLOW
 
+# Flags that set how much Snakemake says, or that ask for something other than a run.
+_IN_FULL = re.compile(
+    r"-[a-z]*[npqh][a-z]*|-[lSD]|--(full-output|verbose|print.*|debug.*|quiet|dry.*|list.*|lint"
+    r"|.*summary|.*dag|.*graph|report.*|unlock|cleanup.*|delete.*|touch|help|version)"
+)
+
 
 def run(arguments: list[str]) -> int:
-    os.execv(sys.executable, snakemake_command(arguments))
+    brief = not any(_IN_FULL.fullmatch(argument.partition("=")[0]) for argument in arguments)
+    os.environ[BRIEF] = "yes" * brief
+    command = snakemake_command([argument for argument in arguments if argument != "--full-output"])
+    command[3:3] = ["--quiet", "host"] * brief  # its banner comes before the workflow is read
+    os.execv(sys.executable, command)
 
 
 def snakemake_command(arguments: list[str]) -> list[str]:
@@ -44,7 +56,7 @@ def _readable_config(path: Path) -> str:
     config = read_config_file(str(path))
     if path.read_bytes().replace(b"\0", b"\xff").isascii():
         return str(path)
-    for key in ("tissues", "loci", "correlation"):
+    for key in ("tissues", "loci", "correlation", "gene_names"):
         given = str(config.get(key))
         if not os.path.exists(given) and (path.parent / given).is_file():
             config[key] = os.path.abspath(path.parent / given)

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tissuewise.arrays import to_numpy
+from tissuewise.formats.catalogue import EFFECT_FIELDS
 from tissuewise.jobs import Progress
 from tissuewise.keys.buckets import BUCKETS, buckets_of, gene_buckets, partition_buckets
 from tissuewise.keys.ids import gene_keys
@@ -52,6 +53,9 @@ class Partition:
             names_alleles=any("effect_allele" in f["columns"] for own in files for f in own),
         )
         self.tally = self._joiner.tally
+        self.has_effects = np.zeros(len(tissues), bool)  # and not just test statistics
+        for places, own in zip(self._joiner.tissues_of_source, files, strict=True):
+            self.has_effects[places] = all(file["columns"].keys() & EFFECT_FIELDS for file in own)
         self._counts = np.sum([store.counts for store in self.stores], axis=0)
         cells = (np.sum([f["counts"]["cells"] for f in own], axis=0).max() for own in files)
         self.sample = RowSample(len(tissues), int(max(cells)))

@@ -20,7 +20,16 @@ from tissuewise.stats.calls import ALL_CALLS
 from tissuewise.stats.logspace import LN10
 from tissuewise.typedefs import Floats, Json, StrPath
 
-_NAMES = ("variant", "tissue", "tissue_a", "tissue_b", "method", "format", "alignment")
+_NAMES = (
+    "variant",
+    "tissue",
+    "tissue_a",
+    "tissue_b",
+    "method",
+    "format",
+    "alignment",
+    "best_variant",
+)
 _NAMES_OR_NA = (
     "gene",
     "tissues",
@@ -29,12 +38,26 @@ _NAMES_OR_NA = (
     "other_allele",
     "tissues_ld",
     "directions_ld",
+    "gene_name",
+    "differ_note",
 )
-_P_VALUES = ("p", "q", "p_cond", "p_cond_adj", "p_global", "p_global_adj", "p_ld", "p_ld_adj")
-_FLAGS = (*ALL_CALLS, "is_lead", "pooled_bonferroni")
+_P_VALUES = (
+    "p",
+    "q",
+    "p_cond",
+    "p_cond_adj",
+    "p_global",
+    "p_global_adj",
+    "p_ld",
+    "p_ld_adj",
+    "p_differ",
+    "p_best",
+    "p_smaller_adj",
+)
+_FLAGS = (*ALL_CALLS, "is_lead", "pooled_bonferroni", "smaller")
 _FLOATS = (
     r"statistic|neg_log10_.*|effect.*|se|se_reported|ci_.*|fcr_.*|correlation.*|by_.*"
-    r"|largest_p|lambda_gc"
+    r"|largest_p|lambda_gc|se_pooled|i_squared|(sign|size)(_se)?"
 )
 _GUARD = f"^'({FORMULA})"
 

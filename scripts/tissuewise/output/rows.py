@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from tissuewise.keys.alleles import Alignment
 from tissuewise.output import text
 from tissuewise.stats.calls import CALLS, Ranked
+from tissuewise.stats.differences import Differences
 from tissuewise.stats.effect_sizes import as_written
 from tissuewise.stats.logspace import LN10
 from tissuewise.storage.matrix import Slab
@@ -33,10 +34,13 @@ COLUMNS = {
         *("n_calls", "tissues", "directions", "n_tissues_at_least", *_ALLELES),
         *("n_calls_ld", "tissues_ld", "directions_ld", "n_tissues_at_least_ld"),
         *_DEPARTURE,
+        *("gene_name", "effect_pooled", "se_pooled", "i_squared", "p_differ"),
+        *("n_effects", "differ_note"),
     ),
     "effects": (
         *("gene", "variant", "tissue", *_CELL, *_ESTIMATES, *_ALLELES, "se_reported"),
         *(*_LD, "ci_ld_low", "ci_ld_high", "ci_ld_alpha"),
+        *("best_variant", "p_best", "p_smaller_adj", "smaller"),
     ),
 }
 
@@ -48,8 +52,29 @@ _ALIGNMENTS = [
 
 
 @dataclass(frozen=True)
+class OfLeads:
+    """What takes a whole gene to know. `best_variant` has each lead's tissues in turn."""
+
+    gene_name: pa.Array
+    log_p_ld: Floats
+    best_variant: pa.Array
+    log_p_best: Floats
+    differences: Differences
+
+    def __getitem__(self, leads: Ints) -> "OfLeads":
+        cells = np.arange(self.log_p_ld.size).reshape(self.log_p_ld.shape)[leads]
+        return OfLeads(
+            self.gene_name.take(leads),
+            self.log_p_ld[leads],
+            self.best_variant.take(cells.ravel()),
+            self.log_p_best[leads],
+            self.differences[leads],
+        )
+
+
+@dataclass(frozen=True)
 class Inferred:
-    """All that is known of some selected rows. The last three fields cover lead rows only."""
+    """All that is known of some selected rows. From `tissues_at_least` on, of the leads only."""
 
     slab: Slab
     statistic: Floats
@@ -64,6 +89,8 @@ class Inferred:
     tissues_at_least: Ints
     tissues_at_least_ld: Ints
     estimates: dict[str, Floats]
+    of_leads: OfLeads
+    smaller: Flags
 
 
 def table_lines(rows: Inferred, tissues: list[str]) -> dict[str, tuple[pa.Array, Ints]]:
@@ -112,6 +139,8 @@ def table_lines(rows: Inferred, tissues: list[str]) -> dict[str, tuple[pa.Array,
         per_lead_cell[name] = text.numbers(values[tested[leads]], 6)
     reported = np.abs(rows.slab.reported_se(tested & ranked.is_lead[:, None]))
     per_lead_cell["se_reported"] = text.numbers(np.broadcast_to(reported, len(of_lead)))
+    per_lead |= _gene_columns(rows.of_leads, tested[leads])
+    per_lead_cell |= _tissue_columns(rows.of_leads, rows.smaller, tested[leads])
     return {
         name: (text.lines(columns[column] for column in COLUMNS[name]), owners)
         for name, columns, owners in (
@@ -120,6 +149,30 @@ def table_lines(rows: Inferred, tissues: list[str]) -> dict[str, tuple[pa.Array,
             ("genes", per_lead, leads),
             ("effects", per_lead_cell, row[of_lead]),
         )
+    }
+
+
+def _gene_columns(leads: OfLeads, tested: Flags) -> dict[str, pa.Array]:
+    found = leads.differences
+    reason = np.select([found.n > 0, tested.sum(axis=1) == 1], [0, 1], 2)
+    return {
+        "gene_name": text.names(leads.gene_name),
+        "effect_pooled": text.numbers(found.pooled, 6),
+        "se_pooled": text.numbers(found.se_pooled, 6),
+        "i_squared": text.numbers(found.i_squared, 6),
+        "p_differ": text.p_values(found.log_p_differ),
+        "n_effects": text.numbers(found.n),
+        "differ_note": pa.array(["NA", "one_tissue", "no_effect_sizes"]).take(reason),
+    }
+
+
+def _tissue_columns(leads: OfLeads, smaller: Flags, tested: Flags) -> dict[str, pa.Array]:
+    log_p_smaller = leads.differences.log_p_smaller[tested]
+    return {
+        "best_variant": text.names(leads.best_variant.filter(tested.ravel())),
+        "p_best": text.p_values(leads.log_p_best[tested]),
+        "p_smaller_adj": text.p_values(log_p_smaller),
+        "smaller": text.flags(smaller[tested], ~np.isnan(log_p_smaller)),
     }
 
 

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from tissuewise.arrays import join, single, to_numpy
 from tissuewise.output.reading import text_parts, typed
+from tissuewise.report.terms import NOT_COMPARED
 from tissuewise.stats.calls import ALL_CALLS, CALLS
 from tissuewise.typedefs import Array, Floats, Ints
 
@@ -20,13 +21,14 @@ MOST_GENES = 50_000
 MOST_CELLS = 1_200_000
 MOST_BYTES = 14_000_000  # before base64, which adds a third
 
-P_FIELDS = ("p", "p_cond", "p_cond_adj")
+P_FIELDS = ("p", "p_cond", "p_cond_adj", "p_best")
 NUMBER_FIELDS = ("effect", "ci_low", "ci_high", "effect_adj", "ci_adj_low", "ci_adj_high")
 LD_P_FIELDS, LD_NUMBER_FIELDS = ("p_ld", "p_ld_adj"), ("ci_ld_low", "ci_ld_high", "ci_ld_alpha")
 SUFFIXES = {"cond_mt": "", "cond_ld": "_ld"}  # of a call's columns in genes.tsv, and of its figure
 # data.js undoes these differences, which are mostly zero and so compress well.
 _DIFFERS_FROM = {
     "p_cond": "p",
+    "p_best": "p",
     "effect_adj": "effect",
     "ci_adj_low": "ci_low",
     "ci_adj_high": "ci_high",
@@ -34,10 +36,11 @@ _DIFFERS_FROM = {
     "ci_ld_low": "ci_adj_low",
     "ci_ld_high": "ci_adj_high",
 }
-_TESTED = 1 << len(ALL_CALLS)
+_TESTED = 1 << len(ALL_CALLS) + 1
 _MISSING, _ZERO, _INFINITE, _FIRST_CODE = 0, 1, 2, 3
 _LOWEST_EXPONENT = -1_000_000
-_STATES = {"down": 2, "unknown": 3, "up": 4}
+_STATES = {"down": 3, "unknown": 4, "up": 5}
+_BITS = (*ALL_CALLS, "smaller")
 
 
 @dataclass(frozen=True)
@@ -46,13 +49,14 @@ class Genes:
 
     table: pa.Table
     cells: dict[str, Ints]
+    best: Array  # each cell's best_variant, or None where that is the lead
 
     def states(self, most: int, call: str = "cond_mt") -> Ints:
         """Return places in `tissue_figures.STATES`."""
         flags = self.cells["flags"][:most]
         # An effect shown as 0 may still have a direction, so it is not read off the effects.
         listed = self.table[f"directions{SUFFIXES[call]}"][: len(flags)].drop_null().to_pylist()
-        states = (flags > 0).astype(np.int64)
+        states = (flags > 0).astype(np.int64) + (flags >> _BITS.index("smaller") & 1)
         called = (flags & 1 << ALL_CALLS.index(call)) > 0
         states[called] = [_STATES[word] for words in listed for word in words.split(";")]
         return states
@@ -72,20 +76,26 @@ def read_genes(folder: Path, tissues: list[str], calls: Sequence[str] = CALLS) -
     cells: dict[str, Ints] = {
         name: np.zeros(shape, np.int32) for name in ("flags", *p_fields, *number_fields)
     }
+    best = np.full(shape, None)
     for part in text_parts(folder / "effects.tsv"):
         place = pc.index_in(_keys(typed(part.select(["gene", "variant"]), "effects")), wanted)
         part = typed(part.filter(place.is_valid()), "effects")
         tissue = pc.index_in(part["tissue"], pa.array(tissues))
         at = to_numpy(place.drop_null()), to_numpy(tissue)
-        bits = (to_numpy(part[call]).astype(int) << ALL_CALLS.index(call) for call in calls)
+        bits = (
+            to_numpy(part[c].fill_null(False)).astype(int) << _BITS.index(c)
+            for c in (*calls, "smaller")
+        )
         cells["flags"][at] = _TESTED + sum(bits)
+        is_lead = pc.equal(part["best_variant"], part["variant"])
+        best[at] = to_numpy(pc.if_else(is_lead, None, part["best_variant"]))
         for name in p_fields:
             cells[name][at] = codes(-to_numpy(part[f"neg_log10_{name}"]))
         for name in number_fields:
             values = to_numpy(part[name])
             with np.errstate(divide="ignore"):
                 cells[name][at] = codes(np.log10(np.abs(values)), values < 0)
-    return Genes(table, cells)
+    return Genes(table, cells, best)
 
 
 def _keys(table: pa.Table) -> pa.Array:
@@ -109,22 +119,33 @@ def codes(log10: Floats, negative: Array | bool = False) -> Ints:
 
 
 def pack(genes: Genes, tissues: list[str], calls: list[str]) -> tuple[dict[str, str], int]:
-    """Return the page's two base64 blocks, and how many genes' cells fit into them."""
+    """Return the page's base64 blocks, and how many genes' cells fit into them."""
     detailed = len(genes.cells["flags"])
-    while len(cells := _cell_bytes(genes.cells, detailed)) > MOST_BYTES:
-        detailed = int(detailed * 0.97 * MOST_BYTES / len(cells))
+    while True:
+        blocks = {
+            "cells": _cell_bytes(genes.cells, detailed),
+            "best": _zipped(genes.best[:detailed].tolist()),
+        }
+        if (size := sum(map(len, blocks.values()))) <= MOST_BYTES or not detailed:
+            break
+        detailed = int(detailed * 0.97 * MOST_BYTES / size)
     names = genes.table.column_names
     lists = [name for name in names if name.startswith(("tissues", "directions"))]
-    columns = genes.table.drop_columns(["p_global", *lists]).to_pydict()
-    columns["p_global"] = codes(-to_numpy(genes.table["neg_log10_p_global"])).tolist()
+    columns = genes.table.drop_columns(["neg_log10_p_differ", *lists]).to_pydict()
+    for name in ("p_global", "p_differ"):
+        columns[name] = codes(-to_numpy(genes.table[f"neg_log10_{name}"])).tolist()
     # The page lists a gene's tissues from its cells, where it has them.
     for name in (f"tissues{suffix}" for call, suffix in SUFFIXES.items() if call in calls):
         columns[name] = [None] * detailed + genes.table[name][detailed:].to_pylist()
     index = {"tissues": tissues, "genes": columns, "detailed": detailed, "calls": calls}
-    index |= {"bits": ALL_CALLS, "suffixes": SUFFIXES}
+    index |= {"bits": _BITS, "suffixes": SUFFIXES, "not_compared": NOT_COMPARED}
     index |= {"fields": list(genes.cells), "differs_from": _DIFFERS_FROM}
-    blocks = {"index": gzip.compress(json.dumps(index).encode(), 6, mtime=0), "cells": cells}
+    blocks["index"] = _zipped(index)
     return {name: base64.b64encode(block).decode() for name, block in blocks.items()}, detailed
+
+
+def _zipped(content: object) -> bytes:
+    return gzip.compress(json.dumps(content).encode(), 6, mtime=0)
 
 
 def _cell_bytes(cells: dict[str, Ints], genes: int) -> bytes:

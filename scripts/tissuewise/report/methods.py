@@ -166,6 +166,18 @@ def _calls(summary: Json, words: Nouns, facts: Facts) -> list[str]:
         )
     if "cond_ld" in calls_made(summary):
         sentences += _ld_calls(summary, words, facts)
+    if summary["n_genes_compared"]:
+        sentences.append(
+            "We tested for equal effects by Cochran's Q (Cochran 1954), truncated to the values at "
+            "which the variant would be selected"
+            + f", and by a weighted Simes test over the {words.unit}'s selected variants"
+            * words.has_leads
+            + ". Where both rejected" * words.has_leads
+            + ". Where it rejected" * (not words.has_leads)
+            + ", we tested each tissue's effect against half of the others' pooled effect, by the "
+            f"same procedure at level {config['alpha']:g}. The error rates of these two tests rest "
+            "on simulation."
+        )
     sentences += basis(summary, words)
     if "correlated_tissues" in warning_codes(summary):
         sentences.append(

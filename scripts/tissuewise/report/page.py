@@ -19,6 +19,7 @@ from tissuewise.report.facts import read_facts
 from tissuewise.report.genes import SUFFIXES, Genes, pack, read_genes
 from tissuewise.report.methods import methods
 from tissuewise.report.references import REFERENCES
+from tissuewise.report.regional import pack_regions
 from tissuewise.report.style import save, styled
 from tissuewise.typedefs import Array, Json, StrPath
 
@@ -29,7 +30,7 @@ _ASSETS = Path(__file__).with_name("assets")
 def report(outdir: StrPath) -> None:
     folder, summary = Path(outdir), read_summary(outdir)
     tissues, words = summary["tissues"], terms.nouns(summary)
-    names = ["discovery_counts", "qc", "sharing", "correlation"]
+    names = ["discovery_counts", "qc", "sharing", "sharing_effects", "correlation"]
     names += ["comparison"] * summary["config"]["compare"]
     tables = {name: read_table(folder / f"{name}.tsv") for name in names}
     calls = terms.calls_made(summary)
@@ -45,6 +46,7 @@ def report(outdir: StrPath) -> None:
             images[name] = {"data": encoded, "width": round(figure.get_figwidth() * 112)}
 
     blocks, detailed = pack(genes, tissues, calls)
+    blocks["regions"] = pack_regions(folder / "regions.parquet")
     facts = read_facts(folder, tables["qc"], tables["discovery_counts"], calls)
     methods_text = methods(summary, words, facts)
     environment = jinja2.Environment(
@@ -54,7 +56,9 @@ def report(outdir: StrPath) -> None:
     page = environment.get_template("report.html").render(
         summary=summary,
         words=words,
-        tables={name: table.to_pylist() for name, table in tables.items()},
+        tables={
+            name: table.to_pylist() for name, table in tables.items() if name != "sharing_effects"
+        },
         calls=calls,
         lead_calls=terms.lead_calls(summary),
         suffixes=SUFFIXES,
@@ -87,24 +91,51 @@ def _figures(
         yield "qq", genome.qq(scanned, summary["n_tests"], threshold)
     if scanned.located:
         yield "manhattan", genome.manhattan(folder / "global", scanned, threshold)
+    by_sign, by_size = (
+        _of_pairs(tables["sharing_effects"][name], len(tissues)) for name in ("sign", "size")
+    )
+    order = tissue_figures.similar_together(by_size)
+    ordered, square = [tissues[j] for j in order], np.ix_(order, order)
     if summary["n_genes"]:
         calls = terms.calls_made(summary)
         counts = {call: to_numpy(tables["discovery_counts"][call]) for call in calls}
         yield "discovery_counts", tissue_figures.discovery_counts(counts, units)
         for call in terms.lead_calls(summary):
-            states = genes.states(_GENES_IN_HEAT_MAP, call)
-            rows = genes.table[: len(states)].to_pylist()
-            labels = [row["gene"] or row["variant"] for row in rows]
-            figure = tissue_figures.calls(states, labels, tissues, units, call)
+            states = genes.states(_GENES_IN_HEAT_MAP, call)[:, order]
+            labels = _labels(genes.table[: len(states)].to_pylist())
+            figure = tissue_figures.calls(states, labels, ordered, units, call)
             yield f"calls{SUFFIXES[call]}", figure
+    if not np.isnan(by_sign).all():
+        yield (
+            "sharing_effects",
+            tissue_figures.sharing_effects(by_sign[square], by_size[square], ordered),
+        )
     if summary["n_calls"]["cond_mt"] and len(tissues) > 1:
-        yield "sharing", tissue_figures.sharing(_square(tables["sharing"]), tissues, units)
+        yield "sharing", tissue_figures.sharing(_square(tables["sharing"])[square], ordered, units)
     if summary["correlation"]["mean"] is not None:
-        yield "correlation", tissue_figures.correlation(_square(tables["correlation"]), tissues)
+        yield (
+            "correlation",
+            tissue_figures.correlation(_square(tables["correlation"])[square], ordered),
+        )
     kept, lines, inflation = (
         to_numpy(tables["qc"][name]) for name in ("kept", "lines", "lambda_gc")
     )
     yield "qc", tissue_figures.quality(kept, lines, inflation, tissues)
+
+
+def _labels(genes: list[Json]) -> list[str]:
+    """Names, with IDs where a name stands for several genes."""
+    names = [gene["gene_name"] or gene["gene"] or gene["variant"] for gene in genes]
+    return [
+        f"{name} ({gene['gene']})" if names.count(name) > 1 else name
+        for name, gene in zip(names, genes, strict=True)
+    ]
+
+
+def _of_pairs(column: pa.ChunkedArray, n: int) -> Array:
+    matrix, (a, b) = np.full((n, n), np.nan), np.triu_indices(n, 1)
+    matrix[a, b] = matrix[b, a] = to_numpy(column)
+    return matrix
 
 
 def _square(table: pa.Table) -> Array:

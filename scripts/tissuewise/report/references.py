@@ -19,6 +19,8 @@ REFERENCES = {
     "Bhattacharjee et al. 2012": "Bhattacharjee S, Rajaraman P, Jacobs KB, et al. (2012). A "
     "subset-based approach improves power and interpretation for the combined analysis of genetic "
     "association studies of heterogeneous traits. American Journal of Human Genetics 90:821-835.",
+    "Cochran 1954": "Cochran WG (1954). The combination of estimates from different experiments. "
+    "Biometrics 10:101-129.",
     "Holm 1979": "Holm S (1979). A simple sequentially rejective multiple test procedure. "
     "Scandinavian Journal of Statistics 6:65-70.",
     "Madar and Batista 2016": "Madar V, Batista S (2016). FastLSU: a more practical approach for "

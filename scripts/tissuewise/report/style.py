@@ -13,6 +13,7 @@ from tissuewise.typedefs import StrPath
 
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, GREY, PALE = "#CC79A7", "#56B4E9", "#777777", "#E3E3E3"
+SLATE = "#4D4D4D"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, "#000000")
 CALL_COLOURS = {"naive": GREY, "cond": SKY, "cond_mt": BLUE, "cond_ld": GREEN, "bb": ORANGE}
 MARKERS = "os^Dv*"

@@ -9,6 +9,18 @@ LOCI_POINTER = (
     "To group variants, set loci to a window such as 1Mb, a BED file or a table."
 )
 
+NOT_COMPARED = {
+    "one_tissue": "only one tissue tested the lead",
+    "no_effect_sizes": "under two tissues give an effect with a standard error",
+}
+"""Each `differ_note` in words."""
+
+
+def verdict(called: bool, smaller: bool) -> str:
+    if called:
+        return "called, but under half" if smaller else "called"
+    return "under half" if smaller else "too little data"
+
 
 @dataclass(frozen=True)
 class Nouns:

@@ -7,6 +7,7 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from scipy.cluster import hierarchy
 
 from tissuewise.report.style import (
     BLUE,
@@ -16,14 +17,18 @@ from tissuewise.report.style import (
     ORANGE,
     PALE,
     PURPLE,
+    SKY,
+    SLATE,
     VERMILION,
 )
 from tissuewise.typedefs import Array, Floats, Ints
 
 _NAMED_GENES, _NUMBERED_TISSUES, _NAMED_TISSUES = 60, 10, 120
+_SHARED = LinearSegmentedColormap.from_list("shared", ["#F4F9FC", SKY, BLUE, "#00304D"])
 STATES = {
     "not tested": "#FFFFFF",
-    "not called": PALE,
+    "too little data to say": PALE,
+    "under half of the others' effect": SLATE,
     "called, negative effect": BLUE,
     "called, no sign": PURPLE,
     "called, positive effect": VERMILION,
@@ -54,15 +59,15 @@ def discovery_counts(counts: dict[str, Ints], units: str) -> Figure:
 
 def calls(states: Ints, genes: list[str], tissues: list[str], units: str, call: str) -> Figure:
     """`states` is genes by tissues of places in STATES. Genes with like calls are put together."""
-    called = states > 1
-    order = np.lexsort((*called.T[::-1], states.max(axis=1), -called.sum(axis=1)))
+    called = states > 2
+    order = np.lexsort((*states.T[::-1], *called.T[::-1], states.max(axis=1), -called.sum(axis=1)))
     named = len(genes) <= _NAMED_GENES
     width = min(9, 3.5 + 0.22 * len(genes) + _margin(tissues))
     height = _height(tissues) + 0.2 + (_margin(genes) if named else 0.1)
     figure = Figure(figsize=(max(width, 6.5), height), layout="constrained")
     axes = figure.subplots()
     colours = ListedColormap(list(STATES.values()))
-    _mesh(axes, states[order].T, colours, (-0.5, 4.5))
+    _mesh(axes, states[order].T, colours, (-0.5, len(STATES) - 0.5))
     _label(axes, tissues)
     axes.hlines(np.arange(len(tissues) - 1) + 0.5, -0.5, len(genes) - 0.5, "white", linewidth=0.6)
     if named:
@@ -77,7 +82,11 @@ def calls(states: Ints, genes: list[str], tissues: list[str], units: str, call: 
     used = [item for i, item in enumerate(STATES.items()) if (states == i).any()]
     patches = [Patch(facecolor=colour, edgecolor=GREY, lw=0.4, label=name) for name, colour in used]
     figure.legend(
-        handles=patches, loc="outside upper center", ncols=4, fontsize=8, title=f"Calls by {call}"
+        handles=patches,
+        loc="outside upper center",
+        ncols=4 if width > 8.5 else 2,
+        fontsize=8,
+        title=f"Calls by {call}",
     )
     return figure
 
@@ -95,9 +104,38 @@ def sharing(both: Ints, tissues: list[str], units: str) -> Figure:
     share = np.where(
         (either > 0) & ~np.eye(len(both), dtype=bool), both / np.maximum(either, 1), np.nan
     )
-    colours = LinearSegmentedColormap.from_list("shared", ["#F4F9FC", BLUE, "#00304D"])
-    _matrix(square, share, tissues, colours, (0, 1), "Jaccard index of calls")
+    _matrix(square, share, tissues, _SHARED, (0, 1), "Jaccard index of calls")
     return figure
+
+
+def sharing_effects(by_sign: Floats, by_size: Floats, tissues: list[str]) -> Figure:
+    """Side by side if there is room, and else one above the other."""
+    side, margin, beside = _height(tissues) + 0.5, _margin(tissues), len(tissues) <= 24
+    size = (
+        (2 * side + margin + 2, side + margin) if beside else (side + margin + 1, 2 * side + margin)
+    )
+    figure = Figure(figsize=size, layout="constrained")
+    panels = figure.subplots(*((1, 2) if beside else (2, 1)), sharex=True, sharey=True)
+    for axes, values, least, label in (
+        (panels[0], by_sign, 0.5 * (np.nanmin(by_sign, initial=1) >= 0.5), "same sign"),
+        (panels[1], by_size, 0, "within a factor of 2"),
+    ):
+        _matrix(axes, values, tissues, _SHARED, (least, 1), "share of effects")
+        _label(axes, tissues)
+        axes.set_title(label, loc="left", weight="bold")
+        axes.label_outer()
+    return figure
+
+
+def similar_together(by_size: Floats) -> Ints:
+    """An order of tissues, by average linkage. Pairs of unknown sharing count as average ones."""
+    pairs = by_size[np.triu_indices(len(by_size), 1)]
+    if len(by_size) < 3 or np.isnan(pairs).all():
+        return np.arange(len(by_size))
+    distance = 1 - np.where(np.isnan(pairs), np.nanmean(pairs), pairs)
+    return np.asarray(
+        hierarchy.leaves_list(hierarchy.linkage(distance, "average", optimal_ordering=True))
+    )
 
 
 def correlation(matrix: Floats, tissues: list[str]) -> Figure:

@@ -8,7 +8,7 @@ import yaml
 
 from tissuewise.typedefs import StrPath
 
-PATH_KEYS = ("tissues", "outdir", "loci", "correlation")
+PATH_KEYS = ("tissues", "outdir", "loci", "correlation", "gene_names")
 
 
 def as_written(

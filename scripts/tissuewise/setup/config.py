@@ -22,7 +22,7 @@ def load_config(given: Mapping[Any, Any], config_files: Sequence[StrPath] = ()) 
     A window size in `loci` comes back in one spelling, such as 1Mb.
     """
     config = checked_config(given)
-    for key in ("tissues", "loci", "correlation"):
+    for key in ("tissues", "loci", "correlation", "gene_names"):
         if config[key] is not None and (key, config[key]) != ("correlation", "estimate"):
             config[key] = _find(key, config[key], config_files)
     config["tissues"] = config["tissues"] or str(EXAMPLE_SHEET)

@@ -1,6 +1,7 @@
 """What the terminal says when a run ends."""
 
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 
 from tissuewise.errors import Notice
@@ -25,8 +26,8 @@ def success_message(outdir: str, since: float) -> str:
     summary = read_json(out / "summary.json")
     lines = [
         "",
-        *_answer(summary),
         *map(warning_text, summary["warnings"]),
+        *_answer(summary),
         f"Results are in {out}",
         f"Start with {out / ('report.html' if (out / 'report.html').exists() else 'genes.tsv')}",
     ]
@@ -45,19 +46,30 @@ def _answer(summary: Json) -> list[str]:
         selected += f", in {words.counted(summary['n_genes'])}"
     calls = ", ".join(f"{summary['n_calls'][call]:,} by {call}" for call in lead_calls(summary))
     lines = [f"{selected}.", f"Tissue calls: {calls}."]
+    if compared := summary.get("n_genes_compared"):
+        lines.append(
+            f"Effects differ between tissues in {summary['n_genes_differ']:,} of "
+            f"{words.counted(compared)}, at p_differ <= {summary['config']['alpha']:g}."
+        )
     if summary["n_selected"] and not words.has_leads:
         lines.append(textwrap.fill(LOCI_POINTER, 100))
     return lines
 
 
-def failure_message(outdir: str, since: float) -> str:
+def failure_message(outdir: str, since: float, logs: str | Sequence[str]) -> str:
     """Repeat the jobs' errors, which scroll past on a workstation and stay in logs on a cluster."""
     errors = []
     for path in sorted(Path(outdir, "work", "logs").rglob("*.log")):
         if path.stat().st_mtime >= since:
             _, mark, error = path.read_text("utf-8", "replace").partition(ERROR_MARK)
             errors += [f"\n{mark}{error.strip()}"] * bool(mark)
+    if not errors:
+        errors.append(
+            "\nThe run stopped, and no job left a message. "
+            "One may have been killed for want of memory or time."
+        )
     summary = Path(outdir, "summary.json")
     if summary.exists() and summary.stat().st_mtime < since:
         errors.append(f"\nThe tables in {outdir} are those of an earlier run.")
+    errors += [f"\nThe full log is {path}" for path in ([logs] if isinstance(logs, str) else logs)]
     return "\n".join(dict.fromkeys(errors))

@@ -12,7 +12,15 @@ from tissuewise.receipts import Receipts
 _OF_COMPARE = ("comparison.tsv", "pooled_discoveries.tsv")
 _OUTPUTS = (
     *(f"{table}.tsv" for table in TABLES),
-    *("report.html", "figures", "global", *_OF_COMPARE, "summary.json"),
+    *(
+        "report.html",
+        "figures",
+        "global",
+        "regions.parquet",
+        "gene_names.parquet",
+        *_OF_COMPARE,
+        "summary.json",
+    ),
 )
 _WORK = ("sources", "partitions", "compare", "publishing")
 

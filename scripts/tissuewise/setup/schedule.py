@@ -36,6 +36,7 @@ class Schedule:
             "index_loci": config["loci"],
             "estimate_correlation": config["correlation"],
             "compare": config["compare"],
+            "name_genes": config["gene_names"],
         }
         before = [
             self.job(name, label)
@@ -74,11 +75,15 @@ def _analysis(plan: Plan) -> dict[str, _Stage]:
         matching=plan.matching,
         located_by=[*map(_input, plan.located_by)],
     )
+    names = config["gene_names"]
     # No rule selects above its level, but the comparison of strategies needs every row.
     keep_up_to = 1 if config["compare"] else level
     bonferroni = config["selection"] == "bonferroni" and not config["compare"]
     return {
         "index_loci": _Stage(loci),
+        "name_genes": _Stage(
+            told.NamesSettings(path=names, state=file_state(names) if names else None)
+        ),
         "ingest": _Stage(None, after=("index_loci",)),
         # Turning a whole row does not change the correlation.
         "sample_rows": _Stage(replace(joining, one_sided=False), after=("ingest",)),
@@ -111,7 +116,7 @@ def _analysis(plan: Plan) -> dict[str, _Stage]:
             told.InferSettings(
                 joining=joining, model=model, procedure=config["procedure"], alpha=alpha
             ),
-            after=("select_rows",),
+            after=("select_rows", "name_genes"),
         ),
         "compare": _Stage(
             told.CompareSettings(tissues=tissues, model=model, alpha=alpha, n_tests=n_tests),

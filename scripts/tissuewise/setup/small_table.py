@@ -1,13 +1,12 @@
 """Tables that people type or save from a spreadsheet: the tissue sheet and the matrix."""
 
-import warnings
-import zipfile
 from collections.abc import Callable
 from pathlib import Path
 
 from tissuewise.errors import InputError
 from tissuewise.formats.dialect import find_header, split
 from tissuewise.formats.streams import container, decode, encoding_of
+from tissuewise.formats.workbook import workbook_lines
 
 _LARGEST = 20_000_000
 Row = tuple[int, list[str]]  # a line number and its fields
@@ -30,7 +29,7 @@ def is_legacy(path: str) -> bool:
 
 def read_rows(path: str, score: Callable[[list[str]], int]) -> list[Row]:
     """Return the header and the rows under it, or nothing if `score` finds no header."""
-    lines = _workbook_lines(path) if container(path) == "zip" else _text_lines(path)
+    lines = workbook_lines(path) if container(path) == "zip" else _text_lines(path)
     found = find_header(lines, score)
     if found is None:
         return []
@@ -41,16 +40,3 @@ def read_rows(path: str, score: Callable[[list[str]], int]) -> list[Row]:
 
 def _text_lines(path: str) -> list[str]:
     return read_text(path).replace("\r\n", "\n").replace("\r", "\n").split("\n")
-
-
-def _workbook_lines(path: str) -> list[str]:
-    import openpyxl  # slow to import
-
-    try:
-        with open(path, "rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            rows = list(openpyxl.load_workbook(file, data_only=True).worksheets[0].values)
-    except (KeyError, ValueError, OSError, zipfile.BadZipFile) as error:
-        raise InputError("this is not an Excel workbook.", "Save it as text.", path) from error
-    cells = (["" if value is None else str(value) for value in row] for row in rows)
-    return ["\t".join('"' + cell.replace('"', '""') + '"' for cell in row) for row in cells]

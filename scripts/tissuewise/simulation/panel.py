@@ -50,18 +50,23 @@ def draw_genes(
     first, second = (size * (np.arange(tissues) // max(k, 1) == i) * (k > 0) for i in (0, 1))
     causes = {"": [[first]], "linked": [[first, second]], "unlinked": [[first], [second]]}
     parts = [
-        _stretch(rng, sizes, variants // len(causes[kind.second]), kind.ld_differs, correlation)
+        draw_stretch(rng, sizes, variants // len(causes[kind.second]), kind.ld_differs, correlation)
         for sizes in causes[kind.second]
     ]
     z, mean = (np.concatenate(halves, axis=1).astype(float) for halves in zip(*parts, strict=True))
-    if kind.missing:  # single cells, and whole tissues of a gene
-        gaps = rng.random(z.shape) < kind.missing
-        gaps |= rng.random((genes, 1, tissues)) < kind.missing / 2
+    return with_gaps(rng, z, kind.missing), mean
+
+
+def with_gaps(rng: Generator, z: Floats, missing: float) -> Floats:
+    """Leave out single cells, and whole tissues of a gene."""
+    if missing:
+        gaps = rng.random(z.shape) < missing
+        gaps |= rng.random((len(z), 1, z.shape[2])) < missing / 2
         z[gaps & ~gaps.all(axis=2, keepdims=True)] = np.nan
-    return z, mean
+    return z
 
 
-def _stretch(
+def draw_stretch(
     rng: Generator, sizes: list[Floats], variants: int, ld_differs: bool, rho: Floats | float
 ) -> tuple[Floats, Floats]:
     regions, width, people = _genotypes().shape

@@ -11,6 +11,7 @@ from tissuewise.jobs import log
 from tissuewise.settings import SimulationSettings
 from tissuewise.simulation import (
     correlated,
+    differing,
     heller,
     peterson,
     real_ld,
@@ -43,6 +44,8 @@ STUDIES = {
     "correlation_structure": Study(correlated.structures, "tissues"),
     "correlation_by_gene": Study(varying.by_gene, ""),
     "correlation_small_studies": Study(varying.small_studies, ""),
+    "differences": Study(differing.differences, ""),
+    "sharing": Study(differing.sharing, ""),
     "coverage": Study(within_row.coverage, "true mean of z"),
     "counting": Study(within_row.counting, "tissues with signal"),
 }

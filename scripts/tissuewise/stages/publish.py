@@ -7,18 +7,28 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from pyarrow import parquet
 
 from tissuewise import FORMAT_VERSION
-from tissuewise.files import link_or_copy, read_json, write_json
+from tissuewise.errors import Notice
+from tissuewise.files import link_or_copy, read_json, write_json, write_parquet
 from tissuewise.output import text
+from tissuewise.output.regions import most_genes, strongest
 from tissuewise.output.rows import COLUMNS
 from tissuewise.receipts import Receipts
 from tissuewise.settings import PublishSettings
 from tissuewise.stats.calls import ALL_CALLS
+from tissuewise.stats.sharing import sharing_of
 from tissuewise.storage.blocks import Blocks
 from tissuewise.typedefs import Array, Json, StrPath
 
-_MADE_FROM_EARLIER_RESULTS = ("report.html", "figures", "comparison.tsv", "pooled_discoveries.tsv")
+_MADE_FROM_EARLIER_RESULTS = (
+    "report.html",
+    "figures",
+    "comparison.tsv",
+    "pooled_discoveries.tsv",
+    "gene_names.parquet",
+)
 
 
 def publish(
@@ -27,6 +37,7 @@ def publish(
     texts: Sequence[StrPath],
     indexes: Sequence[StrPath],
     totals: Sequence[StrPath],
+    regions: Sequence[StrPath],
     parquets: Sequence[StrPath],
     extras: Sequence[StrPath],
     diagnosis: StrPath,
@@ -49,6 +60,10 @@ def publish(
             (staging / f"{name}.tsv").write_bytes(content)
         for number, path in enumerate(parquets):
             link_or_copy(path, staging / "global" / f"part-{number:04d}.parquet")
+        points = (parquet.ParquetFile(path).read() for path in regions)
+        write_parquet(
+            staging / "regions.parquet", strongest(points, most_genes(len(settings.sheet)))
+        )
         for path in extras:  # Snakemake touches each output, which through a link would age it
             shutil.copyfile(path, staging / Path(path).name)
         summary = _summary(settings, diagnosed, read_json(selection), sums)
@@ -87,7 +102,10 @@ def _small_tables(diagnosed: Json, sums: dict[str, Array], has_ld: bool) -> dict
         "tissue_a": text.names(tissues).take(first),
         "tissue_b": text.names(tissues).take(second),
     }
-    pairs |= {name: text.numbers(matrix[first, second], 4) for name, matrix in matrices.items()}
+    correlations = {
+        name: text.numbers(matrix[first, second], 4) for name, matrix in matrices.items()
+    }
+    shares = vars(sharing_of(sums["sharing_effects"].astype(np.int64)))
     return {
         "discovery_counts": text.table(
             {"min_discoveries": text.numbers(np.arange(len(tissues) + 1))}
@@ -95,7 +113,8 @@ def _small_tables(diagnosed: Json, sums: dict[str, Array], has_ld: bool) -> dict
         ),
         "sharing": text.square(tissues, sums["sharing"]),
         "correlation": text.square(tissues, matrices["correlation"].round(4)),
-        "correlation_pairs": text.table(pairs),
+        "correlation_pairs": text.table(pairs | correlations),
+        "sharing_effects": text.table(pairs | {k: text.numbers(v, 4) for k, v in shares.items()}),
         "qc": text.table(
             {
                 name: text.names(values)
@@ -117,12 +136,18 @@ def _summary(
         "n_selected": chosen["n_selected"],
         "n_genes": int(sums["genes"]),
         "threshold": _threshold(chosen["log_threshold"]),
-        "warnings": diagnosed["warnings"] + selected["warnings"] + settings.notices,
+        "warnings": diagnosed["warnings"]
+        + selected["warnings"]
+        + settings.notices
+        + _name_notices(settings, sums),
         "n_rows_seen": selected["rows"],
         "n_rows_below_min_tissues": selected["rows"] - selected["tested"],
         "n_cells_selected": int(sums["cells"]),
         "n_calls": dict(zip(ALL_CALLS, sums["calls"].tolist(), strict=True))
         | ({} if _has_ld(settings) else {"cond_ld": None}),
+        "n_genes_compared": int(sums["compared"]),
+        "n_genes_differ": int(sums["differ"]),
+        "n_smaller": int(sums["smaller"]),
         "tissues": diagnosed["qc"]["tissue"],
         "correlation": {key: value for key, value in correlation.items() if key != "matrices"},
         "config": settings.config,
@@ -139,6 +164,16 @@ def _summary(
         if (log_threshold := chosen.get("log_gene_threshold")) is not None
         else {}
     )
+
+
+def _name_notices(settings: PublishSettings, sums: dict[str, Array]) -> list[Notice]:
+    unnamed = int(sums["genes"] - sums["named"])
+    message = (
+        f"gene_names has no name for {unnamed:,} of the {sums['genes']:,} selected genes, which "
+        "are shown by their IDs. Check that it has the same kind of ID as the tissues' files."
+    )
+    wanted = unnamed and settings.config["gene_names"]
+    return [Notice(code="genes_unnamed", message=message)] if wanted else []
 
 
 def _threshold(log_threshold: float) -> float:

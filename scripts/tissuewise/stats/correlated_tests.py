@@ -60,7 +60,7 @@ class CorrelatedTest(GlobalTest):
         for shift in shifts:
             rows = cells.shift == shift if len(shifts) > 1 else slice(None)
             vectors = [cells.z[rows], *weights]
-            products[rows] = _products(self.shifted(shift), cells.tested[rows], vectors)
+            products[rows] = inverse_products(self.shifted(shift), cells.tested[rows], vectors)
         return products
 
 
@@ -144,7 +144,7 @@ class Linear(CorrelatedTest):
         return products[:, 0, 1] / scale, self._w / scale[:, None]  # g = Sigma a
 
 
-def _products(sigma: Floats, tested: Flags, vectors: list[Floats]) -> Floats:
+def inverse_products(sigma: Floats, tested: Flags, vectors: list[Floats]) -> Floats:
     """Return u' inv(Sigma[tested, tested]) v for each row and each two of the vectors.
 
     One inverse serves all rows. A row with k untested cells is corrected by a k by k Schur

@@ -22,7 +22,8 @@ function decode(code) {
 }
 
 async function loadData() {
-  const index = JSON.parse(new TextDecoder().decode(await unpack("data-index")));
+  const parsed = async id => JSON.parse(new TextDecoder().decode(await unpack(id)));
+  const [index, best, regions] = await Promise.all(["data-index", "data-best", "data-regions"].map(parsed));
   const planes = await unpack("data-cells");
   const size = index.detailed * index.tissues.length;
 
@@ -38,7 +39,8 @@ async function loadData() {
   const genes = index.genes.variant.map((_, number) => {
     const gene = { number };
     for (const [name, column] of Object.entries(index.genes)) gene[name] = column[number];
-    gene.name = gene.gene ?? gene.variant;
+    gene.name = gene.gene_name ?? gene.gene ?? gene.variant;
+    gene.differs = gene.p_differ || Infinity; // codes rise with p, and NA comes last
     return gene;
   });
 
@@ -50,14 +52,14 @@ async function loadData() {
       gene.tissues = gene.number < index.detailed
         ? index.tissues.filter((_, tissue) => called(call, gene.number, tissue)).join("; ")
         : column("tissues")[gene.number] ?? "";
-      gene.searched = `${gene.name}\n${gene.variant}\n${gene.tissues}`.toLowerCase();
+      gene.searched = `${gene.name}\n${gene.gene ?? ""}\n${gene.variant}\n${gene.tissues}`.toLowerCase();
     }
   }
-  return { ...index, genes, code, called, use };
+  return { ...index, genes, best, regions, code, called, use };
 }
 
 function element(tag, attributes, ...children) {
-  const drawn = ["svg", "line", "circle", "text"].includes(tag);
+  const drawn = ["svg", "line", "circle", "text", "path"].includes(tag);
   const node = drawn ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
   node.append(...children);

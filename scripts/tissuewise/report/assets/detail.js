@@ -1,6 +1,6 @@
 // One gene's table of p-values, with a forest plot in its last column.
 
-const FOREST = { width: 270, row: 24 };
+const FOREST = { width: 220, row: 24 };
 const NAIVE = ["ci_low", "effect", "ci_high"], ADJUSTED = ["ci_adj_low", "effect_adj", "ci_adj_high"];
 const UPPER = { colour: "#777777", fill: "white", y: 7, mark: "○" }, LOWER = { colour: "#0072b2", fill: "#0072b2", y: 16, mark: "●" };
 const VIEWS = {
@@ -63,6 +63,33 @@ function forestAxis(scale) {
   return element("td", {}, svg);
 }
 
+function verdictCell(called, smaller) {
+  const [kind, words] = called ? ["called", smaller ? "called, but under half" : "called"]
+    : smaller ? ["smaller", "under half"] : ["unknown", "too little data"];
+  return element("td", { class: `verdict ${kind}` }, words);
+}
+
+// The tissues in which another variant is stronger than the lead, the clearest first.
+function bestTable(data, gene) {
+  const value = (field, tissue) => data.code(field, gene.number, tissue);
+  const gain = tissue => value("p", tissue) - value("p_best", tissue);
+  const others = data.tissues.map((_, tissue) => tissue).filter(tissue => data.best[gene.number][tissue] !== null);
+  if (!others.length) return [];
+  const line = (tag, cells) => element("tr", {}, ...cells.map((cell, i) => element(tag, i < 2 ? { class: "text" } : {}, cell)));
+  return [element("details", { id: "best" },
+    element("summary", {}, `Another variant is stronger than the lead in ${others.length} of the tissues`),
+    element("table", {}, element("thead", {}, line("th", ["tissue", "its best variant", "its p", "the lead's p"])),
+      element("tbody", {}, ...others.sort((a, b) => gain(b) - gain(a)).map(tissue => line("td",
+        [data.tissues[tissue], data.best[gene.number][tissue], ...["p_best", "p"].map(field => decode(value(field, tissue)).text)])))))];
+}
+
+function differenceText(data, gene, alpha) {
+  if (gene.differ_note) return `Effects cannot be compared, as ${data.not_compared[gene.differ_note]}.`;
+  const short = value => String(Number(value.toPrecision(3))).replace(/^-/, "−"), p = decode(gene.p_differ);
+  return `${p.value <= alpha ? "The effects differ" : "The effects are not shown to differ"} (p ${p.text}, given the selection). ` +
+    `Pooled effect ${short(gene.effect_pooled)} (SE ${short(gene.se_pooled)}), I² ${Math.round(100 * gene.i_squared)}%, over ${gene.n_effects} tissues.`;
+}
+
 function detailTable(data, gene, call) {
   const view = VIEWS[call];
   const tested = data.tissues.map((_, tissue) => tissue).filter(tissue => data.code("flags", gene.number, tissue));
@@ -71,14 +98,16 @@ function detailTable(data, gene, call) {
   const columns = { p: "p", ...view.columns };
   if (scale) Object.assign(columns, { effect: "effect", effect_adj: "adj. effect" }, view.levels);
   const head = element("tr", {}, element("th", { class: "text" }, "tissue"),
-    ...[...Object.values(columns), ...data.calls].map(name => element("th", {}, name)));
+    ...[...Object.values(columns), ...data.calls].map(name => element("th", {}, name)),
+    element("th", { class: "text" }, "verdict"));
   const rows = tested.map((tissue, i) =>
     element("tr", data.called(call, gene.number, tissue) ? { class: "chosen" } : {},
       element("td", { class: "text" }, data.tissues[tissue]),
       ...Object.keys(columns).map(field => element("td", {}, numbers[i](field).text)),
       ...data.calls.map(each => element("td", { class: "mark" }, data.called(each, gene.number, tissue) ? "✓" : "")),
+      verdictCell(data.called(call, gene.number, tissue), data.called("smaller", gene.number, tissue)),
       ...(scale ? [forestRow(numbers[i], scale, view.intervals)] : [])));
-  const table = element("table", {}, element("thead", {}, head), element("tbody", {}, ...rows));
+  const table = element("table", { id: "cells" }, element("thead", {}, head), element("tbody", {}, ...rows));
   if (scale) {
     const gap = element("td", { colspan: head.children.length });
     head.append(element("th", { class: "mark" },
@@ -87,6 +116,7 @@ function detailTable(data, gene, call) {
   }
   const untested = data.tissues.filter((_, tissue) => !tested.includes(tissue));
   const notes = [
+    "“Under half” is an effect shown to be under half of the other tissues' pooled effect, or opposed to it.",
     view.note,
     call === "cond_ld" && numbers.some(of => of("p_ld").value < of("p").value)
       ? "p_ld is below p where the other tissues favour the effect's direction, so a call's two-sided interval can include 0." : "",
@@ -108,9 +138,10 @@ function showGene(data, gene, alpha) {
     call === "cond_ld" && hasIntervals ? `Both intervals are selection-adjusted: that of cond_mt at level ${level}, and that of cond_ld at the level in its row.` : "",
     gene.effect_allele ? `Effects are per ${gene.effect_allele} allele.` : "",
   ];
-  const rest = gene.number < data.detailed ? detailTable(data, gene, call)
+  const rest = gene.number < data.detailed ? [...detailTable(data, gene, call), ...bestTable(data, gene)]
     : [element("p", { class: "warning" }, "Its tissues are not in this page. Use effects.tsv, or tissuewise explain.")];
   document.getElementById("detail").replaceChildren(
-    element("h3", {}, gene.gene === null ? gene.variant : `${gene.gene} at ${gene.variant}`),
-    element("p", {}, sentences.join(" ")), ...rest);
+    element("h3", {}, gene.gene === null ? gene.variant : `${gene.gene_name ? `${gene.gene_name} (${gene.gene})` : gene.gene} at ${gene.variant}`),
+    element("p", { id: "differ" }, differenceText(data, gene, alpha)),
+    element("p", { class: "aside" }, sentences.join(" ")), ...rest, ...regionView(data, gene));
 }

@@ -14,6 +14,7 @@ function startTable(data) {
     { key: "n_tissues", label: "tested in" },
     { key: "n_calls", label: "calls" },
     { key: "tissues", label: "called tissues", text: true },
+    { key: "differs", label: "p differ", show: gene => decode(gene.p_differ).text },
   ].filter(column => unit !== "variant" || !column.needsLeads);
   const state = { sortedBy: columns.find(column => column.key === "number"), direction: 1, page: 0, open: data.genes[0] };
   const collator = new Intl.Collator("en", { numeric: true });
@@ -55,14 +56,14 @@ function startTable(data) {
   }
 
   function sortBy(column) {
-    const risingFirst = column.text || column.key === "number";
+    const risingFirst = column.text || ["number", "differs"].includes(column.key);
     state.direction = column === state.sortedBy ? -state.direction : risingFirst ? 1 : -1;
     state.sortedBy = column;
     sort();
   }
 
   function sort() {
-    const { key, text } = state.sortedBy, compare = text ? collator.compare : (a, b) => a - b;
+    const { key, text } = state.sortedBy, compare = text ? collator.compare : (a, b) => (a > b) - (a < b);
     ordered = [...data.genes].sort((a, b) => state.direction * compare(a[key], b[key]));
     filter();
   }

@@ -1,0 +1,114 @@
+"""The names of genes, from a GTF file or from a table."""
+
+import io
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+
+import pyarrow as pa
+
+from tissuewise.errors import InputError, quoted
+from tissuewise.formats.catalogue import plain
+from tissuewise.formats.dialect import DELIMITERS, find_header, is_comment, split
+from tissuewise.formats.numbers import MISSING_IDS
+from tissuewise.formats.streams import Unreadable, container, decode, line_chunks
+from tissuewise.formats.workbook import workbook_lines
+
+_ID_COLUMNS = (
+    *("gene_id", "ensembl_gene_id", "gene_stable_id", "gene_stable_id_version", "ensembl_id"),
+    *("ensembl", "phenotype_id", "locus", "id", "gene"),
+)
+_NAME_COLUMNS = (
+    *("gene_name", "external_gene_name", "hgnc_symbol", "gene_symbol", "approved_symbol"),
+    *("symbol", "name", "gene"),
+)
+_ATTRIBUTES = [
+    re.compile(rf'[\t; ]{key}(?: +"([^"]*)"|=([^;\r]*))')
+    for key in ("gene_id", "(?:gene_name|gene)")
+]
+_ENSEMBL = re.compile(r"ENS[A-Z]{1,6}\d{11}")
+_REMEDY = "Give a GTF file, or a table with the columns gene_id and gene_name."
+
+Entry = tuple[int, str, str]  # a line number, an ID and a name
+
+
+def read_gene_names(path: str) -> pa.Table:
+    """Return the columns gene and gene_name. An ID without a name is left out."""
+    lines = _lines(path)
+    head = list(islice(lines, 200))
+    rows = [line for line in head if line.strip() and not line.startswith("#")]
+    is_gtf = bool(rows) and rows[0].count("\t") == 8 and any(map(_ATTRIBUTES[0].search, rows))
+    numbered = enumerate(chain(head, lines), 1)
+    names: dict[str, tuple[str, int]] = {}
+    for line, gene, name in _of_gtf(numbered) if is_gtf else _of_table(numbered, head, path):
+        if gene in MISSING_IDS or name in MISSING_IDS:
+            continue
+        if re.search(r"[\x00-\x1f\x7f]", name):
+            problem = f"the name {quoted(name)} has a control character."
+            raise InputError(problem, "Correct it.", path, f"line {line}")
+        first, where = names.setdefault(gene, (name, line))
+        if first != name:
+            problem = f"gene {quoted(gene)} has two names, {quoted(first)} and {quoted(name)}."
+            raise InputError(problem, "Keep one.", path, f"lines {where} and {line}")
+    if not names:
+        raise InputError("this file names no gene.", _REMEDY, path)
+    return pa.table({"gene": list(names), "gene_name": [name for name, _ in names.values()]})
+
+
+def _lines(path: str) -> Iterator[str]:
+    if container(path) == "zip":
+        yield from workbook_lines(path)
+        return
+    try:
+        with io.FileIO(path) as file:
+            for chunk in line_chunks(file):
+                yield from decode(chunk)[0].removesuffix("\n").split("\n")
+    except Unreadable as fault:
+        raise InputError(fault.problem, fault.remedy, path) from fault
+
+
+def _of_gtf(lines: Iterator[tuple[int, str]]) -> Iterator[Entry]:
+    for number, line in lines:
+        gene, name = (pattern.search(line) for pattern in _ATTRIBUTES)
+        if gene and name and not line.startswith("#"):
+            yield number, gene[1] or gene[2] or "", name[1] or name[2] or ""
+
+
+def _of_table(lines: Iterator[tuple[int, str]], head: list[str], path: str) -> Iterator[Entry]:
+    header, delimiter, columns, width = _layout(head, path)
+    for number, line in islice(lines, header + 1, None):
+        row = split(line, delimiter)
+        if not any(row) or is_comment(line):
+            continue
+        if any(row[width:]):
+            problem = f"{len(row)} fields where {width} are expected, in {quoted(line)}."
+            raise InputError(problem, "Repair the line.", path, f"line {number}")
+        row += [""] * width
+        yield number, row[columns[0]], row[columns[1]]
+
+
+def _layout(head: list[str], path: str) -> tuple[int, str, list[int], int]:
+    """Return the header's line or -1, the delimiter, the two columns, and the number of all."""
+
+    def named(fields: list[str]) -> list[int]:
+        keys = [*map(plain, fields)]
+        found: list[int] = []
+        for choices in (_ID_COLUMNS, _NAME_COLUMNS):
+            found += [keys.index(k) for k in choices if k in keys and keys.index(k) not in found][
+                :1
+            ]
+        return found
+
+    rows = [line for line in head if line.strip() and not is_comment(line)]
+    found = find_header(head, lambda fields: len(named(fields)))
+    if found and len(columns := named(names := split(head[found[0]], found[1]))) == 2:
+        below = (split(line, found[1]) for line in head[found[0] + 1 :] if not is_comment(line))
+        first = next(filter(any, below), names)
+        row_names = len(first) == len(names) + 1 and bool(first[-1])  # as R writes a table
+        return *found, [i + row_names for i in columns], len(names) + row_names
+    for delimiter in DELIMITERS if rows else ():
+        if len(last := split(rows[-1], delimiter)) == 2:
+            swapped = _ENSEMBL.match(last[1]) and not _ENSEMBL.match(last[0])
+            return -1, delimiter, [1, 0] if swapped else [0, 1], 2
+    problem = f"there is no column of IDs beside one of names, in {quoted(''.join(rows[:1]))}."
+    raise InputError(problem, _REMEDY, path, "header")

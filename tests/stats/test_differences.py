@@ -1,0 +1,96 @@
+"""Whether effects differ, and their sharing, against definitions and simulated truths."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from statsmodels.stats.meta_analysis import combine_effects
+
+from support import differ_oracle, oracle
+from tissuewise.stats.cells import Cells
+from tissuewise.stats.differences import Effects, find_differences, log_p_given_selection
+from tissuewise.stats.registry import TESTS, make_test
+from tissuewise.stats.sharing import sharing_of, sharing_sums
+
+SE = np.array([0.3, 0.1, 0.15, 0.2])
+SIGMA = np.corrcoef(np.random.default_rng(3).normal(size=(4, 14)))
+
+
+def effects_of(effect, test="pearson", se=SE, has_sizes=True, sigma=SIGMA):
+    test = make_test(test, correlation=sigma if TESTS[test].correlated else None)
+    effect = np.array(effect, float)
+    return Effects.of(test, Cells(Cells.from_z(effect / se).log_p, effect), se, has_sizes)
+
+
+def alone(effects, log_tau=0):
+    rows = np.arange(len(effects.effect))
+    return find_differences(effects, rows, rows, np.full(len(rows), log_tau), "bh")
+
+
+@pytest.mark.parametrize("name", [name for name in TESTS if name != "subset"])
+def test_the_truncated_test_follows_its_definition(name):
+    effect = np.array([[0.1, 0.42, 0.05, 0.7], [0.9, 0.3, -0.2, 0.5], [0.2, 0.5, 0.5, -0.1]])
+    effects, correlated = effects_of(effect, name), TESTS[name].correlated
+    log_tau = effects.test.combine(effects.cells)[1] + 0.7
+    test = (name, "two-sided", SIGMA, np.ones(4))[: 4 if correlated else 2]
+    expected = [
+        differ_oracle.p_given_selection(row / SE, row, SE, tau, test, SIGMA if correlated else None)
+        for row, tau in zip(effect, np.exp(log_tau), strict=True)
+    ]
+    assert_allclose(np.exp(log_p_given_selection(effects, log_tau)), expected, rtol=1e-4)
+
+
+def test_without_selection_it_is_an_ordinary_meta_analysis():
+    effect = np.array([0.1, 0.42, np.nan, 0.9])
+    found, known = alone(effects_of([effect])), ~np.isnan(effect)
+    expected = combine_effects(effect[known], SE[known] ** 2)
+    assert_allclose(
+        [found.pooled[0], found.se_pooled[0], found.i_squared[0], np.exp(found.log_p_differ[0])],
+        [
+            expected.mean_effect_fe,
+            expected.sd_eff_w_fe,
+            expected.i2,
+            expected.test_homogeneity().pvalue,
+        ],
+    )
+
+
+def test_correlated_tissues_widen_the_pooled_error_and_enter_the_test_of_half():
+    effect, weight = np.array([1.6, 1.5, 0.2, -0.1]), SE**-2 / (SE**-2).sum()
+    found = alone(effects_of([effect], "wald"))
+    assert_allclose(found.se_pooled**2, weight @ (np.outer(SE, SE) * SIGMA) @ weight)
+    expected = oracle.bh(differ_oracle.p_under_half(effect, SE, SIGMA))
+    assert_allclose(np.exp(found.log_p_smaller[0]), expected)
+
+
+def test_an_empty_tissue_is_smaller_only_if_it_is_well_measured():
+    found = alone(effects_of([[0.01, 0.01, 1.2, 1.2]], se=np.array([1, 0.05, 0.1, 0.1])))
+    assert (found.log_p_smaller[0] < np.log(0.05)).tolist() == [False, True, False, False]
+
+
+def test_signs_statistics_and_lone_effects_are_not_compared():
+    rows = [[1, -1, 1, 1], [0.5, np.nan, np.nan, 0.4], [0.5, 0.4, 1, 0.3]]
+    found = alone(effects_of(rows, has_sizes=np.array([True, True, True, False])))
+    assert found.n.tolist() == [0, 0, 3]
+    assert np.isnan(found.log_p_differ).tolist() == [True, True, False]
+
+
+@pytest.mark.parametrize(("test", "rho"), [("pearson", 0), ("wald", 0.7)])
+def test_sharing_follows_its_definition(test, rho):
+    rng, se = np.random.default_rng(0), np.array([0.1, 0.3])
+    effect = rng.normal(size=(60, 1)) * rng.choice([1, 1, 1, 0, -1], (60, 2)) + rng.normal(
+        0, se, (60, 2)
+    )
+    sums = sharing_sums(effects_of(effect, test, se, sigma=np.array([[1, rho], [rho, 1]])))
+    expected = differ_oracle.sharing(*effect.T, *np.tile(se, (60, 1)).T, rho)
+    assert_allclose(np.ravel([*vars(sharing_of(sums)).values()]), expected, atol=5e-4)
+
+
+@pytest.mark.parametrize("se", [(0.1, 0.1), (0.1, 0.8), (0.6, 0.6)])
+@pytest.mark.parametrize(("factor", "sign", "size"), [(1, 1, 1), (0, 0.5, 0), (-1, 0, 0)])
+def test_sharing_does_not_follow_the_sample_size(se, factor, sign, size):
+    rng, se = np.random.default_rng(1), np.array(se)
+    effect = rng.normal(0, 2, (20_000, 1)) * [1, factor] + rng.normal(0, se, (20_000, 2))
+    found = sharing_of(sharing_sums(effects_of(effect, se=se)))
+    assert [found.sign[0], found.size[0]] == pytest.approx(
+        [sign, size], abs=0.02 if factor else 0.07
+    )
