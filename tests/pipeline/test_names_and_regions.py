@@ -44,7 +44,7 @@ def test_names_are_read_from_any_usual_file(tmp_path, kind):
     ("text", "words"),
     [
         (f"{A}\tONE\n{B}\tTWO\n{A}\tUNO\n", "lines 1 and 3: gene .* has two names"),
-        (f"gene_id\tgene_name\n{A}\tONE\tmore\n{B}\tTWO\n{C}\tX\tY\n", "line [24]: 3 fields"),
+        (f"gene_id\tgene_name\n{A}\tONE\tmore\n{B}\tTWO\n{C}\tX\tY\n", "line 2: 3 fields"),
         ("a\tb\tc\n", "no column of IDs beside one of names"),
         ("gene_id\tgene_name\n", "names no gene"),
     ],
@@ -89,7 +89,7 @@ def test_statistics_in_place_of_effects_are_not_compared(tmp_path):
 def test_any_gene_is_plotted_with_or_without_the_stores(cli, named, tmp_path, monkeypatch):
     drawn = []
     monkeypatch.setattr(regional.Figure, "suptitle", lambda figure, *_, **__: drawn.append(figure))
-    assert cli("plot", "three").endswith("Wrote three.pdf\n")
+    assert "Wrote three.pdf\n" in cli("plot", "three")
     shutil.rmtree(named.folder / "work")
     assert "Reading Liver again" in cli("plot", A, "-o", "a.pdf")
     assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")

@@ -35,6 +35,8 @@ def test_an_installed_wheel_runs_the_example(tmp_path, example):
     assert tables(tmp_path / "results") == tables(example.folder)
     assert "cond_mt makes <b>35</b>" in (tmp_path / "results/report.html").read_text()
     assert "Nothing to be done" in call(command, tmp_path, env=installed)
+    plot = [*command[:3], "plot", "ENSG00000099977"]  # from the stores, with no reading
+    assert call(plot, tmp_path, env=installed) == "Wrote ENSG00000099977.pdf\n"
 
 
 def test_a_failed_run_shows_its_cause_once_and_a_flag_shows_all(tmp_path):

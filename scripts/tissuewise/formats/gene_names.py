@@ -103,8 +103,8 @@ def _layout(head: list[str], path: str) -> tuple[int, str, list[int], int]:
     found = find_header(head, lambda fields: len(named(fields)))
     if found and len(columns := named(names := split(head[found[0]], found[1]))) == 2:
         below = (split(line, found[1]) for line in head[found[0] + 1 :] if not is_comment(line))
-        first = next(filter(any, below), names)
-        row_names = len(first) == len(names) + 1 and bool(first[-1])  # as R writes a table
+        fields = [*filter(any, below)]  # R writes row names, which have no header
+        row_names = {*map(len, fields)} == {len(names) + 1} and any(row[-1] for row in fields)
         return *found, [i + row_names for i in columns], len(names) + row_names
     for delimiter in DELIMITERS if rows else ():
         if len(last := split(rows[-1], delimiter)) == 2:
