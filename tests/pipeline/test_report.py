@@ -139,6 +139,9 @@ def test_names_verdicts_best_variants_and_regions_can_be_found(browser, tmp_path
         expect(page.locator("#detail h3")).to_have_text("<i id=x>One (G) at 1:1000")
         verdicts = page.locator(".verdict").all_text_contents()
         assert verdicts == ["called", "under half", "too little data"]
+        expect(page.locator("#cells th", has_text="naive")).to_be_hidden()
+        page.get_by_label("Show every kind of call").check()
+        expect(page.locator("#cells th", has_text="naive")).to_be_visible()
         page.locator("#best summary").click()
         expect(page.locator("#best tbody tr")).to_have_text(["B1:50006.33e-50.841"])
         expect(page.locator("#region svg .lead")).to_have_count(3)

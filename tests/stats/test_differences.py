@@ -55,7 +55,7 @@ def test_without_selection_it_is_an_ordinary_meta_analysis():
 
 
 def test_correlated_tissues_widen_the_pooled_error_and_enter_the_test_of_half():
-    effect, weight = np.array([1.6, 1.5, 0.2, -0.1]), SE**-2 / (SE**-2).sum()
+    effect, weight = np.array([1.6, -1.5, 0.2, -0.1]), SE**-2 / (SE**-2).sum()
     found = alone(effects_of([effect], "wald"))
     assert_allclose(found.se_pooled**2, weight @ (np.outer(SE, SE) * SIGMA) @ weight)
     expected = oracle.bh(differ_oracle.p_under_half(effect, SE, SIGMA))
@@ -65,6 +65,12 @@ def test_correlated_tissues_widen_the_pooled_error_and_enter_the_test_of_half():
 def test_an_empty_tissue_is_smaller_only_if_it_is_well_measured():
     found = alone(effects_of([[0.01, 0.01, 1.2, 1.2]], se=np.array([1, 0.05, 0.1, 0.1])))
     assert (found.log_p_smaller[0] < np.log(0.05)).tolist() == [False, True, False, False]
+
+
+def test_the_others_effect_is_the_size_of_those_that_are_clear():
+    rows = [[1.5, -0.9, 0.01, 0.0], [0.0, 0.01, -0.02, 2.0]]  # opposed, and in one tissue alone
+    found = alone(effects_of(rows, se=np.full(4, 0.1))).log_p_smaller < np.log(0.05)
+    assert found.tolist() == [[False, False, True, True], [True, True, True, False]]
 
 
 def test_signs_statistics_and_lone_effects_are_not_compared():

@@ -43,10 +43,18 @@ def p_under_half(effect, se, sigma=None):
     covariance = np.outer(se, se) * (np.eye(len(se)) if sigma is None else sigma)
     found = []
     for own in np.eye(len(se)):
-        others = (1 - own) / se**2 / ((1 - own) / se**2).sum()
-        gap = np.sign(others @ effect) * (others / 2 - own)
-        z_gap, z_others = (a @ effect / np.sqrt(a @ covariance @ a) for a in (gap, others))
-        found.append(max(stats.norm.sf(z_gap), 2 * stats.norm.sf(abs(z_others))))
+        clear = (1 - own) * (abs(effect / se) > 3) / se**2
+        weights = clear / max(clear.sum(), 1e-300)
+        half = weights @ (abs(effect) - 3 * se * np.exp(3 - abs(effect / se))) / 2
+        p = []
+        for side in (1, -1):
+            contrast = weights * np.sign(effect) / 2 - side * own
+            p += [
+                stats.norm.sf(
+                    half - side * own @ effect, 0, np.sqrt(contrast @ covariance @ contrast)
+                )
+            ]
+        found.append(max(p) if clear.any() else 1)
     return np.array(found)
 
 

@@ -84,7 +84,7 @@ def calls(states: Ints, genes: list[str], tissues: list[str], units: str, call: 
     figure.legend(
         handles=patches,
         loc="outside upper center",
-        ncols=4 if width > 8.5 else 2,
+        ncols=3,
         fontsize=8,
         title=f"Calls by {call}",
     )
@@ -110,19 +110,21 @@ def sharing(both: Ints, tissues: list[str], units: str) -> Figure:
 
 def sharing_effects(by_sign: Floats, by_size: Floats, tissues: list[str]) -> Figure:
     """Side by side if there is room, and else one above the other."""
-    side, margin, beside = _height(tissues) + 0.5, _margin(tissues), len(tissues) <= 24
-    size = (
-        (2 * side + margin + 2, side + margin) if beside else (side + margin + 1, 2 * side + margin)
-    )
+    margin, n = _margin(tissues), len(tissues)
+    if n <= 24:
+        side = np.clip(0.16 * n, 2.2, 4)
+        shape, size = (1, 2), (2 * side + margin + 1.6, side + margin + 0.5)
+    else:
+        side = _height(tissues)
+        shape, size = (2, 1), (side + margin + 1, 2 * side + margin)
     figure = Figure(figsize=size, layout="constrained")
-    panels = figure.subplots(*((1, 2) if beside else (2, 1)), sharex=True, sharey=True)
-    for axes, values, least, label in (
-        (panels[0], by_sign, 0.5 * (np.nanmin(by_sign, initial=1) >= 0.5), "same sign"),
-        (panels[1], by_size, 0, "within a factor of 2"),
-    ):
-        _matrix(axes, values, tissues, _SHARED, (least, 1), "share of effects")
+    panels = figure.subplots(*shape, sharex=True, sharey=True)
+    titles = "Share with the same sign", "Share within a factor of 2"
+    for axes, values, title in zip(panels, (by_sign, by_size), titles, strict=True):
+        least = np.floor(10 * np.nanmin(values, initial=0.7)) / 10
+        _matrix(axes, values, tissues, _SHARED, (least, 1), "")
         _label(axes, tissues)
-        axes.set_title(label, loc="left", weight="bold")
+        axes.set_title(title, loc="left", weight="bold")
         axes.label_outer()
     return figure
 

@@ -48,7 +48,7 @@ def _answer(summary: Json) -> list[str]:
     lines = [f"{selected}.", f"Tissue calls: {calls}."]
     if compared := summary.get("n_genes_compared"):
         lines.append(
-            f"Effects differ between tissues in {summary['n_genes_differ']:,} of "
+            f"Effects are shown to differ between tissues in {summary['n_genes_differ']:,} of "
             f"{words.counted(compared)}, at p_differ <= {summary['config']['alpha']:g}."
         )
     if summary["n_selected"] and not words.has_leads:

@@ -11,6 +11,7 @@ from tissuewise.simulation.ledger import ALPHA, Ledger, false_share
 from tissuewise.simulation.panel import draw_stretch, with_gaps
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.differences import (
+    CLEAR,
     Differences,
     Effects,
     find_differences,
@@ -32,6 +33,7 @@ KINDS = {  # the mean z in a tissue of 300 samples, each tissue's share of it, a
     "equal, missing cells": (2.5, [1] * 8, 0.2),
     "one just half, weak": (2, [1, 0.5, 1, 1, 1, 1, 1, 1], 0),
     "one just half, strong": (8, [1, 0.5, 1, 1, 1, 1, 1, 1], 0),
+    "four just half": (4, [1, 0.5, 1, 0.5, 0.5, 1, 0.5, 1], 0),
     "one tissue alone": (5, [0, 0, 0, 0, 0, 0, 1, 0], 0),
     "none in three": (5, [1, 1, 0, 0, 0, 1, 1, 1], 0),
 }
@@ -119,13 +121,10 @@ def _score(
     for method, log_p in tests.items():
         promised = ALPHA if equal and method == "p_differ" else None
         ledger.add((setting, 0, method, "rejections"), at_most(log_p, level), 1, promised)
-    weight = leads.u**2
-    others = (leads.total(weight * truth)[:, None] - weight * truth) / (
-        leads.total(weight)[:, None] - weight
-    )
-    is_smaller = (
-        leads.usable & (np.sign(others) * truth < 0.499 * np.abs(others)) & (np.abs(others) > 1e-4)
-    )
+    weight = np.where(np.abs(leads.y) > CLEAR, leads.u**2, 0)
+    sizes, weights = (leads.total(x)[:, None] - x for x in (weight * np.abs(truth), weight))
+    half = np.where(weights > 1e-9, 0.499 * sizes / np.maximum(weights, 1e-9), 0)
+    is_smaller = leads.usable & (np.abs(truth) < half)
     said = at_most(found.log_p_smaller, level)
     ledger.add((setting, 0, "smaller", "error"), false_share(said, is_smaller), 1, ALPHA)
     ledger.add((setting, 0, "smaller", "power"), (said & is_smaller).sum(1), is_smaller.sum(1))

@@ -26,6 +26,7 @@ from tissuewise.typedefs import Flags, Floats, Ints
 _AROUND_THE_MODE = np.array([-2, -1.2, -0.6, 0, 0.6, 1.2, 2])  # a chi has an SD of about 0.7
 _BELOW_ITS_OWN, _ABOVE_ITS_OWN = np.array([0, 0.5, 0.8, 1]), np.array([0.6, 1.6, 4])
 _HALVINGS = 20
+CLEAR = 3.0  # standard errors, from which an effect may stand for "the others'"
 
 
 @dataclass(frozen=True)
@@ -72,13 +73,12 @@ class Effects:
             for shift in np.unique(self.cells.shift):
                 yield self.cells.shift == shift, self.test.shifted(shift)
 
-    @cached_property
-    def sigma_u(self) -> Floats:
-        """The covariance of each y with the sum of u y."""
-        product = self.u.copy()
+    def variance(self, weights: Floats) -> tuple[Floats, Floats]:
+        """The variance of each row's sum of weights times y, and its covariance with each y."""
+        product = weights.copy()
         for rows, sigma in self.correlations():
-            product[rows] = np.einsum("rj,ij->ri", np.ascontiguousarray(self.u[rows]), sigma)
-        return product
+            product[rows] = np.einsum("rj,ij->ri", np.ascontiguousarray(weights[rows]), sigma)
+        return self.total(weights * product), product
 
     def total(self, values: Floats) -> Floats:
         return row_sums(values, self.usable)
@@ -124,7 +124,7 @@ def find_differences(
         weight, q = own.total(own.u**2), own.split()[2]
         numbers[:, known] = (
             own.total(own.u * own.y) / weight,
-            np.sqrt(own.total(own.u * own.sigma_u)) / weight,
+            np.sqrt(own.variance(own.u)[0]) / weight,
             1 - (own.n - 1) / np.maximum(q, own.n - 1),
             log_p,
         )
@@ -183,13 +183,21 @@ def _over_variants(selected: Effects, gene: Ints) -> tuple[Ints, Floats]:
 
 
 def _log_p_under_half(effects: Effects) -> Floats:
-    """Against "at least half the others' pooled effect, in its direction, if they have one"."""
-    u, y, sigma_u = effects.u, effects.y, effects.sigma_u
-    weight = np.maximum(effects.total(u * u)[:, None] - u * u, 1e-300)
-    others = (effects.total(u * y)[:, None] - u * y) / weight
-    spread = np.maximum(effects.total(u * sigma_u)[:, None] - 2 * u * sigma_u + u * u, 1e-300)
-    variance, covariance = spread / weight / weight, (sigma_u - u) * effects.se / weight
-    gap = np.sign(others) * (others / 2 - effects.effect)
-    shortfall = gap / np.sqrt(variance / 4 + effects.se**2 - covariance)
-    log_p = np.maximum(scipy.special.log_ndtr(-shortfall), log_p_from_z(others / np.sqrt(variance)))
-    return np.asarray(log_p / effects.cells.caution[:, None])
+    """Against "in size, at least half of the pooled size of the other tissues' clear effects"."""
+    y, se = effects.y, effects.se
+    u = np.where(np.abs(y) > CLEAR, effects.u, 0)
+    # Sizes that only just count as clear are too large, and are taken down by more than that bias.
+    size = np.abs(y) - CLEAR * np.exp(CLEAR - np.abs(y))
+    has_others = effects.total(u > 0)[:, None] > (u > 0)
+    weight = np.where(has_others, effects.total(u * u)[:, None] - u * u, np.nan)
+    half = (effects.total(u * size)[:, None] - u * size) / weight / 2
+    signed = u * np.sign(y)
+    of_all, with_each = effects.variance(signed)
+    of_half = (of_all[:, None] - 2 * signed * with_each + u * u) / (2 * weight) ** 2
+    with_own = (with_each - signed) * se / (2 * weight)
+    margins = [
+        (half - side * effects.effect) / np.sqrt(of_half + se**2 - 2 * side * with_own)
+        for side in (1, -1)
+    ]
+    log_p = scipy.special.log_ndtr(-np.minimum(*margins)) / effects.cells.caution[:, None]
+    return np.where(effects.usable, np.nan_to_num(log_p), np.nan)

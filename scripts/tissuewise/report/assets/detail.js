@@ -1,6 +1,6 @@
 // One gene's table of p-values, with a forest plot in its last column.
 
-const FOREST = { width: 220, row: 24 };
+const FOREST = { width: 270, row: 24 };
 const NAIVE = ["ci_low", "effect", "ci_high"], ADJUSTED = ["ci_adj_low", "effect_adj", "ci_adj_high"];
 const UPPER = { colour: "#777777", fill: "white", y: 7, mark: "○" }, LOWER = { colour: "#0072b2", fill: "#0072b2", y: 16, mark: "●" };
 const VIEWS = {
@@ -97,33 +97,37 @@ function detailTable(data, gene, call) {
   const scale = forestScale(numbers);
   const columns = { p: "p", ...view.columns };
   if (scale) Object.assign(columns, { effect: "effect", effect_adj: "adj. effect" }, view.levels);
+  const more = field => field in view.levels ? { class: "more" } : {};
   const head = element("tr", {}, element("th", { class: "text" }, "tissue"),
-    ...[...Object.values(columns), ...data.calls].map(name => element("th", {}, name)),
+    ...Object.entries(columns).map(([field, name]) => element("th", more(field), name)),
+    ...data.calls.map(name => element("th", { class: "more" }, name)),
     element("th", { class: "text" }, "verdict"));
   const rows = tested.map((tissue, i) =>
     element("tr", data.called(call, gene.number, tissue) ? { class: "chosen" } : {},
       element("td", { class: "text" }, data.tissues[tissue]),
-      ...Object.keys(columns).map(field => element("td", {}, numbers[i](field).text)),
-      ...data.calls.map(each => element("td", { class: "mark" }, data.called(each, gene.number, tissue) ? "✓" : "")),
+      ...Object.keys(columns).map(field => element("td", more(field), numbers[i](field).text)),
+      ...data.calls.map(each => element("td", { class: "mark more" }, data.called(each, gene.number, tissue) ? "✓" : "")),
       verdictCell(data.called(call, gene.number, tissue), data.called("smaller", gene.number, tissue)),
       ...(scale ? [forestRow(numbers[i], scale, view.intervals)] : [])));
   const table = element("table", { id: "cells" }, element("thead", {}, head), element("tbody", {}, ...rows));
   if (scale) {
-    const gap = element("td", { colspan: head.children.length });
+    const gaps = [...head.children].map(cell => element("td", { class: cell.className }));
     head.append(element("th", { class: "mark" },
       ...view.intervals.map(({ colour, mark, name }) => element("span", { style: `color: ${colour}` }, `${mark} ${name} `))));
-    table.append(element("tfoot", {}, element("tr", {}, gap, forestAxis(scale))));
+    table.append(element("tfoot", {}, element("tr", {}, ...gaps, forestAxis(scale))));
   }
   const untested = data.tissues.filter((_, tissue) => !tested.includes(tissue));
   const notes = [
-    "“Under half” is an effect shown to be under half of the other tissues' pooled effect, or opposed to it.",
+    "“Under half” is an effect shown to be under half of the pooled size of the other tissues' clear effects.",
     view.note,
     call === "cond_ld" && numbers.some(of => of("p_ld").value < of("p").value)
       ? "p_ld is below p where the other tissues favour the effect's direction, so a call's two-sided interval can include 0." : "",
     scale ? "Point at an interval for its limits." : "There is no forest plot, since no tissue has an effect that can be given an interval.",
     untested.length ? `Not tested: ${untested.join(", ")}.` : "",
   ];
-  return [element("div", { class: "scroll" }, table), element("p", { class: "aside" }, notes.join(" "))];
+  const box = element("input", { type: "checkbox", id: "more" });
+  box.checked = document.getElementById("more")?.checked ?? false;
+  return [element("div", { class: "scroll" }, table), element("label", { class: "aside" }, box, " Show every kind of call"), element("p", { class: "aside" }, notes.join(" "))];
 }
 
 function showGene(data, gene, alpha) {
@@ -135,7 +139,7 @@ function showGene(data, gene, alpha) {
     gene.n_selected_in_gene > 1 ? `It leads ${gene.n_selected_in_gene.toLocaleString("en")} selected variants.` : "",
     call === "cond_ld" ? `cond_ld is at level ${alpha}.` : `cond_mt ${hasIntervals ? "and both intervals are" : "is"} at level ${level}.`,
     gene.n_tissues_at_least ? `At that level, signal is in at least ${gene.n_tissues_at_least} of the tissues.` : "",
-    call === "cond_ld" && hasIntervals ? `Both intervals are selection-adjusted: that of cond_mt at level ${level}, and that of cond_ld at the level in its row.` : "",
+    call === "cond_ld" && hasIntervals ? `Both intervals are selection-adjusted: that of cond_mt at level ${level}, and that of cond_ld at its own.` : "",
     gene.effect_allele ? `Effects are per ${gene.effect_allele} allele.` : "",
   ];
   const rest = gene.number < data.detailed ? [...detailTable(data, gene, call), ...bestTable(data, gene)]

@@ -11,7 +11,7 @@ function regionPanel(region, panel, name) {
   const digits = Math.max(1, Math.ceil(1 - Math.log10((region.stop - region.start) / 1e6)));
   const [bestX, bestY] = points[panel.best], tick = Number(region.top.toPrecision(2));
   return element("svg", { width: PANEL.width, height: PANEL.height, role: "img", "aria-label": name },
-    element("text", { x: PANEL.left, y: 12, "font-size": 11, "font-weight": 600 }, name.length > 36 ? `${name.slice(0, 22)}…${name.slice(-13)}` : name),
+    element("text", { x: PANEL.left, y: 12, "font-size": 11, "font-weight": 600 }, name.length > 31 ? `${name.slice(0, 18)}…${name.slice(-12)}` : name),
     element("path", { d: `M${x(0)} ${y(region.scale)}V${y(0)}H${x(region.scale)}`, fill: "none", stroke: "black", "stroke-width": 0.7 }),
     element("line", { x1: x(region.lead), x2: x(region.lead), y1: y(0), y2: y(region.scale), stroke: "#777777", "stroke-dasharray": "1 2" }),
     element("path", { class: "points", d: points.map(point => `M${point.map(v => v.toFixed(1)).join(" ")}h0`).join("") }),
