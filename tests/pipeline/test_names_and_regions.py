@@ -71,7 +71,7 @@ def test_names_best_variants_and_verdicts_reach_the_tables_and_explain(cli, name
     assert printed.startswith(f"=ONE ({A}.1) 1:1000")
     assert "Lung    under half  1:3000        6.33e-05" in printed
     assert "No variant was selected" in cli("explain", "THREE")
-    assert "only one tissue tested the lead" in cli("explain", B)
+    assert "only one tissue tested the variant" in cli("explain", B)
 
 
 def test_a_name_of_two_tested_genes_asks_for_the_id(cli, tmp_path):

@@ -54,7 +54,7 @@ def p_under_half(effect, se, sigma=None):
                     half - side * own @ effect, 0, np.sqrt(contrast @ covariance @ contrast)
                 )
             ]
-        found.append(max(p) if clear.any() else 1)
+        found.append(max(p) if clear.any() else 1.0)
     return np.array(found)
 
 

@@ -174,7 +174,8 @@ def _calls(summary: Json, words: Nouns, facts: Facts) -> list[str]:
             * words.has_leads
             + ". Where both rejected" * words.has_leads
             + ". Where it rejected" * (not words.has_leads)
-            + ", we tested each tissue's effect against half of the pooled size of the others' clear effects, by the "
+            + ", we tested each tissue's effect against half of the pooled size of the others' "
+            "clear effects, by the "
             f"same procedure at level {config['alpha']:g}. The error rates of these two tests rest "
             "on simulation."
         )

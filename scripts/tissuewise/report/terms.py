@@ -10,7 +10,7 @@ LOCI_POINTER = (
 )
 
 NOT_COMPARED = {
-    "one_tissue": "only one tissue tested the lead",
+    "one_tissue": "only one tissue tested the variant",
     "no_effect_sizes": "under two tissues give an effect with a standard error",
 }
 """Each `differ_note` in words."""

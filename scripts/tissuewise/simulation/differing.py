@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 from numpy.random import Generator
@@ -57,7 +58,7 @@ def differences(ledger: Ledger, rng: Generator, quick: bool) -> None:
 
 def sharing(ledger: Ledger, rng: Generator, quick: bool) -> None:
     """Where effects are equal, both shares should be 1 for small samples as for large ones."""
-    pairs = list(zip(*np.triu_indices(len(SAMPLE_SIZES), 1), strict=True))
+    pairs = list(combinations(range(len(SAMPLE_SIZES)), 2))
     shown = {"80 and 80": (0, 2), "80 and 800": (0, 3), "800 and 800": (1, 3)}
     kinds = ["equal, moderate", "none in three"] + ["equal, weak", "equal, strong"] * (not quick)
     for test, kind in ((t, k) for t in ("pearson", "wald")[: 2 - quick] for k in kinds):

@@ -118,7 +118,8 @@ def _rank(keys: pa.Table, chosen: Selection) -> Ranked:
 def _places_of_genes(keys: pa.Table) -> Ints:
     """Number the genes of ordered rows. A row without a gene has a number of its own."""
     gene, _ = encode(pc.fill_null(single(keys["gene"]), ""))
-    return np.cumsum((np.diff(gene, prepend=-1) != 0) | to_numpy(keys["gene"].is_null())) - 1
+    begins = (np.diff(gene, prepend=-1) != 0) | to_numpy(keys["gene"].is_null())
+    return np.asarray(np.cumsum(begins) - 1)
 
 
 def _infer_rows(

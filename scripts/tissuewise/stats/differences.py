@@ -143,7 +143,8 @@ def log_p_given_selection(effects: Effects, log_tau: Floats) -> Floats:
         z = cells.z[rows] + (length[:, None] - own[rows]) * direction[rows]
         log_p = np.where(usable, log_p_from_z(z), part.log_p)
         moved = replace(part, log_p=log_p, effect=np.where(usable, z, part.effect))
-        return at_most(effects.test.combine(moved)[1], log_tau[rows]) | (length == own[rows, 0])
+        passes = at_most(effects.test.combine(moved)[1], log_tau[rows])
+        return np.asarray(passes | (length == own[rows, 0]))
 
     around = np.maximum(np.sqrt(df) + _AROUND_THE_MODE, 0)
     grid = np.sort(np.hstack([around, own * _BELOW_ITS_OWN, own + _ABOVE_ITS_OWN]), axis=1)
@@ -188,7 +189,7 @@ def _log_p_under_half(effects: Effects) -> Floats:
     u = np.where(np.abs(y) > CLEAR, effects.u, 0)
     # Sizes that only just count as clear are too large, and are taken down by more than that bias.
     size = np.abs(y) - CLEAR * np.exp(CLEAR - np.abs(y))
-    has_others = effects.total(u > 0)[:, None] > (u > 0)
+    has_others = np.count_nonzero(u, axis=1, keepdims=True) > (u > 0)
     weight = np.where(has_others, effects.total(u * u)[:, None] - u * u, np.nan)
     half = (effects.total(u * size)[:, None] - u * size) / weight / 2
     signed = u * np.sign(y)

@@ -32,10 +32,9 @@ class Sharing:
 def sharing_sums(leads: Effects) -> Ints:
     """Return sums that add up over genes: by sign and by size, six for each pair of tissues."""
     a, b = np.triu_indices(leads.se.shape[1], 1)
-    sums, rho = np.zeros((2, 6, len(a)), np.int64), np.zeros(len(a))
-    step = max(_PAIRS_AT_ONCE // max(len(a), 1), 1)
-    for rows, sigma in [*leads.correlations()] or [(np.ones(len(leads.se), bool), None)]:
-        rho = rho if sigma is None else sigma[a, b]
+    sums, step = np.zeros((2, 6, len(a)), np.int64), max(_PAIRS_AT_ONCE // max(len(a), 1), 1)
+    groups = [(rows, sigma[a, b]) for rows, sigma in leads.correlations()]
+    for rows, rho in groups or [(np.ones(len(leads.se), bool), np.zeros(len(a)))]:
         effects, ses = leads.effect[rows], leads.se[rows]
         for start in range(0, len(ses), step):
             effect, se = effects[start : start + step], ses[start : start + step]
