@@ -45,12 +45,13 @@ def test_names_are_read_from_any_usual_file(tmp_path, kind):
     [
         (f"{A}\tONE\n{B}\tTWO\n{A}\tUNO\n", "lines 1 and 3: gene .* has two names"),
         (f"gene_id\tgene_name\n{A}\tONE\tmore\n{B}\tTWO\n{C}\tX\tY\n", "line 2: 3 fields"),
+        (f"{A}\tONE\n{B}\tTWÖ\n", "line 2: .* is not UTF-8"),
         ("a\tb\tc\n", "no column of IDs beside one of names"),
         ("gene_id\tgene_name\n", "names no gene"),
     ],
 )
 def test_a_faulty_file_of_names_is_refused(tmp_path, text, words):
-    (tmp_path / "names").write_text(text)
+    (tmp_path / "names").write_text(text, "cp1252")
     with pytest.raises(InputError, match=words):
         read_gene_names(str(tmp_path / "names"))
 

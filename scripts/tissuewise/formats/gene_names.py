@@ -11,7 +11,7 @@ from tissuewise.errors import InputError, quoted
 from tissuewise.formats.catalogue import plain
 from tissuewise.formats.dialect import DELIMITERS, find_header, is_comment, split
 from tissuewise.formats.numbers import MISSING_IDS
-from tissuewise.formats.streams import Unreadable, container, decode, line_chunks
+from tissuewise.formats.streams import Unreadable, container, line_chunks
 from tissuewise.formats.workbook import workbook_lines
 
 _ID_COLUMNS = (
@@ -43,6 +43,9 @@ def read_gene_names(path: str) -> pa.Table:
     for line, gene, name in _of_gtf(numbered) if is_gtf else _of_table(numbered, head, path):
         if gene in MISSING_IDS or name in MISSING_IDS:
             continue
+        if "\N{REPLACEMENT CHARACTER}" in gene + name:
+            problem = f"{quoted(gene)} or its name, {quoted(name)}, is not UTF-8."
+            raise InputError(problem, "Save the file as UTF-8.", path, f"line {line}")
         if re.search(r"[\x00-\x1f\x7f]", name):
             problem = f"the name {quoted(name)} has a control character."
             raise InputError(problem, "Correct it.", path, f"line {line}")
@@ -62,7 +65,7 @@ def _lines(path: str) -> Iterator[str]:
     try:
         with io.FileIO(path) as file:
             for chunk in line_chunks(file):
-                yield from decode(chunk)[0].removesuffix("\n").split("\n")
+                yield from chunk.decode(errors="replace").removesuffix("\n").split("\n")
     except Unreadable as fault:
         raise InputError(fault.problem, fault.remedy, path) from fault
 
