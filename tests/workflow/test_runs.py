@@ -39,6 +39,7 @@ def test_an_installed_wheel_runs_the_example(tmp_path, example):
     assert call(plot, tmp_path, env=installed) == "Wrote ENSG00000099977.pdf\n"
 
 
+@pytest.mark.slow
 def test_a_failed_run_shows_its_cause_once_and_a_flag_shows_all(tmp_path):
     typed(tmp_path, A="variant p z | a 0.5 1 | b 7.31 1")
     command = [sys.executable, "-m", "tissuewise", "run", "-c1", "--config", "tissues=tissues.tsv"]
@@ -95,6 +96,7 @@ def test_optional_rules_odd_names_and_removed_intermediates(tmp_path):
     assert not jobs_in(snakemake(tmp_path, "tables", "--dry-run", **options))
 
 
+@pytest.mark.slow
 def test_released_rules_and_the_papers_steps_are_targets(tmp_path):
     released = "sample_rows estimate select_rows infer compare index_loci ingest merge diagnose"
     released += (
