@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from tissuewise.output.rows import COLUMNS, Inferred, table_lines
+from tissuewise.output.rows import COLUMNS, Inferred, OfLeads, table_lines
 from tissuewise.stats.calls import Ranked
+from tissuewise.stats.differences import Differences
 from tissuewise.storage.matrix import Slab
 
 NAN, THIRD = np.nan, 1 / 3
@@ -47,6 +48,16 @@ def three_rows():
         tissues_at_least=np.array([2, 0]),
         tissues_at_least_ld=np.array([1, 0]),
         estimates=dict.fromkeys(ESTIMATES, np.array([[THIRD, 1, 2], [NAN, 3, 4]])),
+        of_leads=OfLeads(
+            pa.array(["@g", None]),
+            log_p_ld[is_lead],
+            pa.array(list("uvuwxy")),
+            log_p[is_lead] - np.log(2),
+            Differences(
+                np.r_[2, 0], *[np.r_[THIRD, NAN]] * 3, np.log([0.5, NAN]), log_p_ld[is_lead]
+            ),
+        ),
+        smaller=log_p_ld[is_lead] < np.log(0.15),
     )
 
 
@@ -101,11 +112,16 @@ def test_genes():
         n_tissues_at_least_ld="1 NA",
         correlation_shift="0.333333 2",
         correlation_caution="1 0",
+        gene_name="'@g NA",
+        effect_pooled="0.333333 NA",
+        p_differ="0.5 NA",
+        differ_note="NA no_effect_sizes",
     )
 
 
 def test_effects():
     expected = {"se": "0.333333 1 2 3 4", "se_reported": "0.25 0.5 NA 1 2"}
+    expected |= {"best_variant": "u v u x y", "smaller": "true false NA NA NA"}
     check(three_rows(), "effects", [0, 0, 0, 2, 2], effect="2 -0.5 NA 3 4", **expected)
 
 

@@ -61,15 +61,11 @@ class _Brief(logging.Filter):
         """Name a step as it begins and, if it has many jobs, at each further tenth of them."""
         self._begun[rule] += 1
         n, total = self._begun[rule], self._jobs.get(rule, 1)
-        if rule in STEPS and (
-            n == 1 or (total > 10 and n < total + 1 and n % (total // 10 + 1) == 0)
-        ):
+        at_a_tenth = total > 10 and n <= total and n % (total // 10 + 1) == 0
+        if rule in STEPS and (n == 1 or at_a_tenth):
             line = STEPS[rule] + (f": job {n} of {total}" if total > 10 else "")
-            self._handler.handle(
-                logging.makeLogRecord(
-                    {"msg": line, "levelno": logging.INFO, "levelname": "INFO"} | _OUR_OWN
-                )
-            )
+            fields = {"msg": line, "levelno": logging.INFO, "levelname": "INFO"}
+            self._handler.handle(logging.makeLogRecord(fields | _OUR_OWN))
 
 
 def _is_noise(event: str, message: str) -> bool:

@@ -99,7 +99,8 @@ def _write_runs(folder: Path, runs: Iterable[Piece]) -> None:
             columns = {k: v for k, v in columns.items() if k not in _SPELLING or v.any()}
             order, counts = np.argsort(bucket, kind="stable"), np.bincount(bucket)
             buckets = np.flatnonzero(counts)
-            packed = pack([*columns.values()], order, counts[buckets])
+            typed = [v.astype(FIELD_TYPES[k], casting="no", copy=False) for k, v in columns.items()]
+            packed = pack(typed, order, counts[buckets])
             batch = pa.record_batch([buckets, counts[buckets], packed], _CELLS)
             cell_file.write_batch(batch, {"fields": " ".join(columns)})
             pattern_file.write_batch(pa.record_batch([patterns], _PATTERNS))
