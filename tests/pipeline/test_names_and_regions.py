@@ -3,7 +3,9 @@
 import gzip
 import shutil
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from support.serial import run, warnings_of
@@ -118,3 +120,11 @@ def test_the_strongest_genes_points_are_kept_whatever_the_partitions(
     ]
     assert tops.tolist() == pytest.approx(example.effects.neg_log10_p_best.tolist(), rel=1e-5)
     assert every.is_lead.sum() == len(example.effects)
+
+
+def test_thinning_keeps_the_lead_and_the_highest_of_points_that_coincide():
+    keys = {"variant": list("abcde"), "chromosome": list("11112"), "position": [1, 2, 3, 9000, 5]}
+    lead = {"gene": "G", "variant": "c", "chromosome": "1", "log_p": -9.0}
+    log_p = -np.log(10) * np.array([[2.02], [2.01], [2], [30], [5]])
+    points = regions.points_of(pa.table(keys), log_p, lead)
+    assert points["position"].to_pylist() == [1, 3, 9000]

@@ -32,7 +32,7 @@ def test_a_moved_folder_under_a_new_config_gives_the_bytes_of_a_fresh_run(tmp_pa
     # Asked for one file, from another directory, and with Snakemake's own triggers off.
     only_mtime = f"{moved.name}/genes.tsv", "--rerun-triggers", "mtime"
     refused = snakemake(
-        moved.parent, *only_mtime, "--allowed-rules", "publish", succeeds=False, **options
+        moved.parent, *only_mtime, "--allowed-rules", "infer", "publish", succeeds=False, **options
     )
     assert "not made from the present config" in refused
     assert summary_of(moved)["config"]["global_test"] == "pearson"
