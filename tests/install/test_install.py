@@ -50,7 +50,8 @@ def test_a_pages_commands_run_and_its_links_lead_somewhere(installed, tmp_path, 
         target = page.parent / link if link else page
         assert target.exists(), link
         headings = re.findall(r"(?m)^#+ (.*)", target.read_text()) if anchor else []
-        assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings]
+        anchors = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in headings]
+        assert not anchor or anchor in anchors
     for target in re.findall(r"(?m)(?:^|`)make ([a-z-]+)", text):
         assert (
             target in (ROOT / "Makefile").read_text().partition(".PHONY:")[2].partition("\n\n")[0]
