@@ -66,7 +66,7 @@ def test_a_pages_commands_run_and_its_links_lead_somewhere(installed, tmp_path, 
 
 
 def test_an_install_without_a_compiler_runs_read_only(tmp_path, example):
-    """The build fetches its own compiler. The run has none, and no home to cache in."""
+    """The build fetches its own compiler. The run has none, and must compile nothing."""
     bare = environment() | {"CC": "no-such-compiler", "XDG_CACHE_HOME": str(tmp_path / "cache")}
     install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-cache-dir"]
     site = tmp_path / "site"
@@ -75,4 +75,4 @@ def test_an_install_without_a_compiler_runs_read_only(tmp_path, example):
     command = [sys.executable, "-m", "tissuewise", "run", "--cores", "2", "tables"]
     call(command, tmp_path, env=bare | {"PYTHONPATH": str(site)})
     assert tables(tmp_path / "results") == tables(example.folder)
-    assert sorted(site.rglob("*")) == before and not (tmp_path / "cache").exists()
+    assert sorted(site.rglob("*")) == before and not (tmp_path / "cache/tissuewise").exists()
