@@ -32,10 +32,14 @@ def string_buffers(text: pa.Array) -> tuple[Ints, Array]:
     return (ends - ends[0] if ends[0] else ends), content
 
 
+def from_string_buffers(offsets: Array, content: Array) -> pa.Array:
+    return pa.StringArray.from_buffers(len(offsets) - 1, *map(pa.py_buffer, (offsets, content)))
+
+
 def strings_from(lengths: Ints, content: Array) -> pa.Array:
     offsets = np.zeros(len(lengths) + 1, np.int32)
     np.cumsum(lengths, out=offsets[1:])
-    return pa.StringArray.from_buffers(len(lengths), pa.py_buffer(offsets), pa.py_buffer(content))
+    return from_string_buffers(offsets, content)
 
 
 def encode(values: pa.Array | Array) -> tuple[Ints, pa.Array]:
@@ -60,6 +64,13 @@ def stable_order(key: Ints) -> Ints:
         return np.argsort(key, kind="stable")
     order: Ints = np.sort(key.astype(np.int64) << bits | np.arange(len(key))) & (2**bits - 1)
     return order
+
+
+def least_of_each(group: Ints, value: Ints) -> Ints:
+    """Each group's least value. Groups are numbered from 0, with none left out."""
+    least: Ints = np.full(group.max() + 1, value.max())
+    np.minimum.at(least, group, value)
+    return least
 
 
 def run_starts(ordered: Array) -> Ints:

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from tissuewise.jobs import BRIEF
+from tissuewise.setup.as_written import INPUT_KEYS
 from tissuewise.setup.config_file import read_config_file
 from tissuewise.setup.fingerprint import digest
 from tissuewise.setup.home import WORKFLOW
@@ -56,7 +57,7 @@ def _readable_config(path: Path) -> str:
     config = read_config_file(str(path))
     if path.read_bytes().replace(b"\0", b"\xff").isascii():
         return str(path)
-    for key in ("tissues", "loci", "correlation", "gene_names"):
+    for key in INPUT_KEYS:
         given = str(config.get(key))
         if not os.path.exists(given) and (path.parent / given).is_file():
             config[key] = os.path.abspath(path.parent / given)

@@ -22,11 +22,6 @@ class Entries:
     of_cell: Ints
     tissue_of_cell: Ints
 
-    def first_tissue(self) -> Ints:
-        first = np.full(len(self.gene), self.tissue_of_cell.max())
-        np.minimum.at(first, self.of_cell, self.tissue_of_cell)
-        return first.astype(np.int64)
-
 
 def claims_of(entries: Entries, group: Ints) -> tuple[list[Claim], Ints]:
     """Return the distinct claims and each entry's. `group` numbers the entries' genes and sites."""

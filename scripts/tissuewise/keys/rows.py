@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.arrays import byte_ranks, join, run_starts, stable_order, to_numpy
+from tissuewise.arrays import byte_ranks, join, least_of_each, run_starts, stable_order, to_numpy
 from tissuewise.keys.alleles import Alignment, Claim, Placement, follow_first_tissue, place
 from tissuewise.keys.claims import Entries, claims_of
 from tissuewise.native.groups import distinct
@@ -32,7 +32,8 @@ class Rows:
 
 def match_rows(entries: Entries, drop_palindromic: bool, one_sided: bool) -> Rows:
     """Match entries by site and alleles. A row's ID and position are those of its first tissue."""
-    variants, tissue = entries.variants, entries.first_tissue()
+    variants = entries.variants
+    tissue = least_of_each(entries.of_cell, entries.tissue_of_cell).astype(np.int64)
     site, _ = distinct(entries.gene, variants.site_codes(), variants.site_number)
     claims, claim = claims_of(entries, site)
     placements, placed = _place_entries(
@@ -79,7 +80,7 @@ def _place_entries(
     site_of_member, claim_of_member = site[members], claim[members]
     first_tissue: Ints = np.zeros(len(members), np.int64)
     if tissue is not None:
-        first_tissue = _least_of_each(member, tissue)
+        first_tissue = least_of_each(member, tissue)
     edges = np.append(run_starts(site_of_member), len(members))
     kind, examples = _distinct_lists(first_tissue * len(claims) + claim_of_member, edges)
 
@@ -122,15 +123,9 @@ def _row_order(gene: Ints, number: Ints, ids: pa.Array) -> Ints:
     return order
 
 
-def _least_of_each(group: Ints, value: Ints) -> Ints:
-    least = np.full(group.max() + 1, np.iinfo(np.int64).max)
-    np.minimum.at(least, group, value.astype(np.int64, copy=False))
-    return least
-
-
 def _best_of_each(row: Ints, rank: Ints, tie_break: Callable[[Ints], Ints]) -> Ints:
     """Each row's entry of least rank. `tie_break` is asked only about entries that tie."""
-    least = _least_of_each(row, rank)
+    least = least_of_each(row, rank)
     chosen, best = np.flatnonzero(rank == least[row]), np.empty(len(least), np.int64)
     best[row[chosen]] = chosen
     if len(chosen) > len(best):

@@ -6,7 +6,8 @@ from functools import cache
 import numpy as np
 import pyarrow as pa
 
-from tissuewise.native.library import call, text_from
+from tissuewise.arrays import from_string_buffers
+from tissuewise.native.library import call
 from tissuewise.typedefs import Array, Floats, Ints
 
 _MOST_POWER = 280  # as in decimals.h
@@ -53,7 +54,7 @@ class Fields:
         offsets = np.empty(self.rows + 1, np.int32)
         content = np.empty(call("column_size", self._table, column) + SPARE_BYTES, np.uint8)
         call("text_column", self._table, column, offsets, content)
-        return text_from(offsets, content)
+        return from_string_buffers(offsets, content)
 
     def numbers(self, column: int, point: str) -> tuple[Floats, Ints]:
         """Return the values, and the rows left unread: all but plain numbers, NA and blanks."""

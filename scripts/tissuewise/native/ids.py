@@ -3,9 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
-from tissuewise.arrays import string_buffers
+from tissuewise.arrays import from_string_buffers, string_buffers
 from tissuewise.native.fields import SPARE_BYTES
-from tissuewise.native.library import call, text_from
+from tissuewise.native.library import call
 from tissuewise.typedefs import Ints
 
 HOLE = "\x03"
@@ -26,7 +26,7 @@ def cut_numbers(ids: pa.Array) -> tuple[pa.Array, Ints]:
     made = np.empty(len(offsets), np.int32), np.empty(len(content) + SPARE_BYTES, np.uint8)
     numbers = np.empty(len(ids), np.uint32)
     call("cut_numbers", len(ids), offsets, content, ord(HOLE), *made, numbers)
-    return text_from(*made), numbers
+    return from_string_buffers(*made), numbers
 
 
 def fill_numbers(templates: pa.Array, numbers: Ints) -> pa.Array:
@@ -37,4 +37,4 @@ def fill_numbers(templates: pa.Array, numbers: Ints) -> pa.Array:
     size = len(content) + len(numbers) * len(str(numbers.max(initial=0)))
     made = np.empty(len(offsets), np.int32), np.empty(size, np.uint8)
     call("fill_numbers", len(numbers), offsets, content, ord(HOLE), numbers, *made)
-    return text_from(*made)
+    return from_string_buffers(*made)

@@ -6,7 +6,6 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 
 from tissuewise.errors import InputError
 from tissuewise.native.build import HERE, compile_library, library_name
@@ -40,7 +39,3 @@ def _for_c(argument: Array | int) -> ctypes.c_void_p | ctypes.c_int64:
         assert argument.flags.c_contiguous
         return ctypes.c_void_p(argument.ctypes.data)
     return ctypes.c_int64(argument)
-
-
-def text_from(offsets: Array, content: Array) -> pa.Array:
-    return pa.StringArray.from_buffers(len(offsets) - 1, *map(pa.py_buffer, (offsets, content)))

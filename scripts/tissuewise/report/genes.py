@@ -36,11 +36,11 @@ _DIFFERS_FROM = {
     "ci_ld_low": "ci_adj_low",
     "ci_ld_high": "ci_adj_high",
 }
-_TESTED = 1 << len(ALL_CALLS) + 1
+_BITS = (*ALL_CALLS, "smaller")
+_TESTED = 1 << len(_BITS)
 _MISSING, _ZERO, _INFINITE, _FIRST_CODE = 0, 1, 2, 3
 _LOWEST_EXPONENT = -1_000_000
 _STATES = {"down": 3, "unknown": 4, "up": 5}
-_BITS = (*ALL_CALLS, "smaller")
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Genes:
         # An effect shown as 0 may still have a direction, so it is not read off the effects.
         listed = self.table[f"directions{SUFFIXES[call]}"][: len(flags)].drop_null().to_pylist()
         states = (flags > 0).astype(np.int64) + (flags >> _BITS.index("smaller") & 1)
-        called = (flags & 1 << ALL_CALLS.index(call)) > 0
+        called = (flags & 1 << _BITS.index(call)) > 0
         states[called] = [_STATES[word] for words in listed for word in words.split(";")]
         return states
 

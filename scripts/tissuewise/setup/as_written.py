@@ -8,7 +8,8 @@ import yaml
 
 from tissuewise.typedefs import StrPath
 
-PATH_KEYS = ("tissues", "outdir", "loci", "correlation", "gene_names")
+INPUT_KEYS = ("tissues", "loci", "correlation", "gene_names")
+PATH_KEYS = (*INPUT_KEYS, "outdir")
 
 
 def as_written(

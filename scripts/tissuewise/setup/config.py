@@ -10,6 +10,7 @@ import yaml
 
 from tissuewise.errors import InputError, quoted
 from tissuewise.loci.window_size import window_size, window_text
+from tissuewise.setup.as_written import INPUT_KEYS
 from tissuewise.setup.home import EXAMPLE_SHEET, WORKFLOW
 from tissuewise.setup.schema import coerce, faults, load_schema, suggestion
 from tissuewise.stats.registry import TESTS
@@ -22,7 +23,7 @@ def load_config(given: Mapping[Any, Any], config_files: Sequence[StrPath] = ()) 
     A window size in `loci` comes back in one spelling, such as 1Mb.
     """
     config = checked_config(given)
-    for key in ("tissues", "loci", "correlation", "gene_names"):
+    for key in INPUT_KEYS:
         if config[key] is not None and (key, config[key]) != ("correlation", "estimate"):
             config[key] = _find(key, config[key], config_files)
     config["tissues"] = config["tissues"] or str(EXAMPLE_SHEET)

@@ -19,7 +19,7 @@ from tissuewise.stats.differences import (
     log_p_given_selection,
 )
 from tissuewise.stats.distributions import log_chi2_sf
-from tissuewise.stats.logspace import at_most
+from tissuewise.stats.logspace import at_most, sum_of_others
 from tissuewise.stats.registry import TESTS
 from tissuewise.stats.sharing import sharing_of, sharing_sums
 from tissuewise.typedefs import Floats
@@ -123,7 +123,7 @@ def _score(
         promised = ALPHA if equal and method == "p_differ" else None
         ledger.add((setting, 0, method, "rejections"), at_most(log_p, level), 1, promised)
     weight = np.where(np.abs(leads.y) > CLEAR, leads.u**2, 0)
-    sizes, weights = (leads.total(x)[:, None] - x for x in (weight * np.abs(truth), weight))
+    sizes, weights = (sum_of_others(x, leads.usable) for x in (weight * np.abs(truth), weight))
     half = np.where(weights > 1e-9, 0.499 * sizes / np.maximum(weights, 1e-9), 0)
     is_smaller = leads.usable & (np.abs(truth) < half)
     said = at_most(found.log_p_smaller, level)

@@ -64,8 +64,9 @@ def infer(
     with block_writer(text, index, list(COLUMNS)) as writer:
         for slab in _whole_genes(matrix, scores, chosen, progress):
             slab = slab.take(row_order(slab.keys))
-            ranked = _rank(slab.keys, chosen)
-            leads, gene = np.flatnonzero(ranked.is_lead), _places_of_genes(slab.keys)
+            gene = _places_of_genes(slab.keys)
+            ranked = _rank(slab.keys, gene, chosen)
+            leads = np.flatnonzero(ranked.is_lead)
             log_tau, reported = ranked.log_tau[leads], slab.reported_se(gene >= 0)
             effects = Effects.of(model.test, model.cells_of(slab), reported, has_sizes)
             of_leads = OfLeads(
@@ -108,9 +109,7 @@ def _whole_genes(
         yield concatenate(waiting)
 
 
-def _rank(keys: pa.Table, chosen: Selection) -> Ranked:
-    gene, _ = encode(pc.fill_null(single(keys["gene"]), ""))
-    gene = np.where(to_numpy(keys["gene"].is_valid()), gene, -1)
+def _rank(keys: pa.Table, gene: Ints, chosen: Selection) -> Ranked:
     log_p, size = to_numpy(keys["log_p"]), to_numpy(keys["size"])
     return rank_rows(gene, byte_ranks(single(keys["variant"])), log_p, size, chosen)
 

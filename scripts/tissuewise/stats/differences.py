@@ -18,7 +18,7 @@ from tissuewise.stats.correlated_tests import CorrelatedTest, inverse_products
 from tissuewise.stats.distributions import log_chi2_sf, log_p_from_z
 from tissuewise.stats.effect_sizes import known_sizes
 from tissuewise.stats.global_tests import GlobalTest
-from tissuewise.stats.logspace import at_most, log_difference, row_sums
+from tissuewise.stats.logspace import at_most, log_difference, row_sums, sum_of_others
 from tissuewise.stats.simes import Entries
 from tissuewise.stats.within_row import adjust
 from tissuewise.typedefs import Flags, Floats, Ints
@@ -190,8 +190,8 @@ def _log_p_under_half(effects: Effects) -> Floats:
     # Sizes that only just count as clear are too large, and are taken down by more than that bias.
     size = np.abs(y) - CLEAR * np.exp(CLEAR - np.abs(y))
     has_others = np.count_nonzero(u, axis=1, keepdims=True) > (u > 0)
-    weight = np.where(has_others, effects.total(u * u)[:, None] - u * u, np.nan)
-    half = (effects.total(u * size)[:, None] - u * size) / weight / 2
+    weight = np.where(has_others, sum_of_others(u * u, effects.usable), np.nan)
+    half = sum_of_others(u * size, effects.usable) / weight / 2
     signed = u * np.sign(y)
     of_all, with_each = effects.variance(signed)
     of_half = (of_all[:, None] - 2 * signed * with_each + u * u) / (2 * weight) ** 2
