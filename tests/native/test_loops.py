@@ -7,21 +7,24 @@ import subprocess
 import sys
 from fractions import Fraction
 
+import mpmath
 import numpy as np
 import pyarrow as pa
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import special, stats
+from scipy import special
 
 from support import ROOT
 from tissuewise.base.errors import InputError
-from tissuewise.native import families, forms, library, series
+from tissuewise.native import forms, library
 from tissuewise.native.fields import Fields, Irregular
 from tissuewise.native.groups import distinct, hash_strings
 from tissuewise.native.ids import HOLE, cut_numbers, fill_numbers
 from tissuewise.native.packets import pack, unpack
+from tissuewise.stats.numerics import distributions
+from tissuewise.stats.numerics.simes import Entries
 
 PLAIN = re.compile(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,6})?")
 GOLDEN, WORD = 0x9E3779B97F4A7C15, 2**64
@@ -215,22 +218,28 @@ def test_the_loops_stay_inside_their_memory(tmp_path, flags):
 
 
 @pytest.mark.parametrize("n", [1, 2, 7, 13])
-def test_a_rows_products_are_those_of_its_own_matrix_whatever_precedes_it(n):
+@pytest.mark.parametrize("own_weights", [False, True])
+def test_a_rows_products_are_those_of_its_own_matrix_whatever_precedes_it(n, own_weights):
     rng = np.random.default_rng(n)
     sigma = np.corrcoef(rng.normal(size=(n, 3 * n + 2))).reshape(n, n)
-    tested = (rng.random((40, n)) < np.linspace(0, 1.2, 40)[:, None]).repeat(2, axis=0)
-    x = np.stack([rng.normal(size=tested.shape), np.ones(tested.shape)], axis=1) * tested[:, None]
-    found = forms.inverse_products(sigma, tested, x)
-    for r, own in enumerate(tested):
-        expected = x[r][:, own] @ np.linalg.solve(sigma[own][:, own], x[r][:, own].T)
-        assert_allclose(found[r], expected, atol=1e-10)
-        assert (forms.inverse_products(sigma, tested[[r]], x[[r]]) == found[r]).all()
+    kinds = rng.random((40, n)) < np.linspace(0, 1.2, 40)[:, None]
+    tested = kinds[np.clip(np.arange(160) // 4 + rng.integers(-1, 2, 160), 0, 39)]
+    z = np.where(tested, rng.normal(size=tested.shape), np.nan)
+    w = rng.random(tested.shape) if own_weights else rng.random(n)
+    for told, matrix in (sigma, sigma), (None, np.eye(n)):
+        found = forms.inverse_products(told, tested, z, w).T
+        for r, own in enumerate(tested):
+            x = np.array([z[r], np.broadcast_to(w, z.shape)[r]])
+            expected = x[:, own] @ np.linalg.solve(matrix[own][:, own], x[:, own].T)
+            assert_allclose(found[r], expected[np.triu_indices(2)], atol=1e-10)
+            assert (found[r] == forms.inverse_products(told, own[None], *x[:, None]).T).all()
 
 
 def test_moving_a_cell_moves_the_others_by_their_correlations():
     rng = np.random.default_rng(0)
-    sigma, scale = np.corrcoef(rng.normal(size=(5, 9))), rng.uniform(0, 1.2, 30)
-    z = np.where(rng.random((30, 5)) < 0.2, np.nan, rng.normal(size=(30, 5)))
+    sigma, scale = np.corrcoef(rng.normal(size=(5, 9))), rng.uniform(0, 1.2, 150)
+    z = np.where(rng.random((150, 5)) < 0.2, np.nan, rng.uniform(-4, 4, (150, 5)))
+    signal = forms.clear_signal(sigma, scale, z, 4, 9)
     largest, room = (
         forms.largest_of_others(sigma, scale, z),
         forms.room_to_move(sigma, 4 + scale, z),
@@ -238,31 +247,70 @@ def test_moving_a_cell_moves_the_others_by_their_correlations():
     for r, j in np.argwhere(z == z):
         others = (z[r] == z[r]) & (np.arange(5) != j)
         rest, slope = z[r, others], sigma[j, others]
-        assert_allclose(largest[r, j], abs(rest - scale[r] * slope * z[r, j]).max(initial=0))
+        moved = rest - scale[r] * slope * z[r, j]
+        clear = np.clip(moved**2 - 4, 0, 9)
+        assert_allclose(largest[r, j], abs(moved).max(initial=0))
+        assert_allclose(signal[:, r, j], [clear @ np.sign(moved), clear.sum()], atol=1e-12)
         for move in room[:, r, j] * [-1, 1] if others.any() else ():
             assert_allclose(abs(rest + slope * move).max(), 4 + scale[r])
 
 
-def test_chi2_tails_are_scipys_for_odd_and_even_degrees():
-    df, half = np.meshgrid([1, 2, 3, 4, 5, 48, 49, 999, 1000], [0, 1e-9, 0.3, 7, 30, 480, 690])
-    assert_allclose(series.chi2_tails(half, df), stats.chi2.logsf(2 * half, df), 1e-11, 1e-13)
+def exactly(function, values):
+    with mpmath.workdps(40):
+        return np.array([float(function(mpmath.mpf(value))) for value in values])
 
 
-@pytest.mark.parametrize(("spread", "even"), [(1, 0), (30, 0.1), (3000, 0), (3000, 0.1)])
-def test_simes_without_a_sort_equals_it_with_one(spread, even):
+def test_the_normal_tables_are_good_to_14_digits_inside_and_beyond_their_reach():
     rng = np.random.default_rng(0)
-    family = rng.permutation(np.repeat([0, 2, 3, 4, 7], [1, 2, 9, 300, 2000]))
-    log_weight, count = rng.normal(0, spread, len(family)), rng.integers(1, 4, len(family))
-    log_p = np.log(rng.random(len(family)).round(3) + 1e-4) + (spread > 99) * np.minimum(
-        log_weight, 0
-    )
-    parts = [[column[k::3] for column in (family, log_p, log_weight, count)] for k in range(3)]
-    found = dict(zip(*families.weighted_simes(parts, even), strict=True))
-    assert list(found) == [0, 2, 3, 4, 7]
-    for name, value in found.items():
-        own = np.flatnonzero(family == name)
-        own = own[np.argsort(log_p[own])]
-        share = np.log1p(-even) + special.log_softmax(log_weight[own])
+    z = np.concatenate([rng.uniform(-45, 45, 300), rng.normal(size=300), [-40, 40, 1e-9, -900]])
+    expected = exactly(lambda x: mpmath.log(mpmath.ncdf(x)), z)
+    assert_allclose(distributions.log_normal_cdf(z), expected, 1e-14, 1e-14)
+    log_p = exactly(lambda x: mpmath.log(2 * mpmath.ncdf(-abs(x))), z := np.append(z, [56, 57]))
+    assert_allclose(distributions.log_p_from_z(z), log_p, 1e-14, 1e-14)
+    near = abs(z) < 60  # SciPy's own quantile has only 12 digits further out
+    assert_allclose(distributions.z_from_log_p(log_p)[near], abs(z)[near], 1e-13, 1e-13)
+
+
+def test_the_tables_keep_zeros_gaps_infinities_and_the_order_of_cells():
+    z = np.array([[0, np.nan, np.inf], [-np.inf, 0, 0]])
+    log_p = np.array([[0, np.nan, -np.inf], [-np.inf, 0, 0]])
+    for order in np.ascontiguousarray, np.asfortranarray:
+        assert_array_equal(distributions.log_p_from_z(order(z)), log_p)
+        assert_array_equal(distributions.z_from_log_p(order(log_p)), abs(z))
+    assert (distributions.log_normal_cdf(np.linspace(30, 41, 9000)) <= 0).all()
+    assert (distributions.log_chi2_sf(np.linspace(0, 9, 9000), 200) <= 0).all()
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_chi2_tails_are_exact_for_odd_and_even_degrees(order):
+    df = np.array([1, 2, 3, 4, 5, 48, 49, 999, 1000])
+    x = [0, 1e-9, 0.6, 14, 61, 99.7, 961, 1040, 1380, 1600, 1601, 9000]
+    expected = [
+        exactly(lambda v, k=k: mpmath.log(mpmath.gammainc(k / 2, v / 2, regularized=True)), x)
+        for k in df.tolist()
+    ]
+    found = distributions.log_chi2_sf(np.array([x] * len(df), order=order), df[:, None])
+    assert_allclose(found, expected, 1e-13, 1e-13)
+
+
+@pytest.mark.parametrize("slope", [0, 1], ids=["null", "p follows weight"])
+@pytest.mark.parametrize(("spread", "even"), [(1, 0), (30, 0.1), (80, 0), (3000, 0), (3000, 0.1)])
+def test_simes_without_a_sort_equals_it_with_one(spread, even, slope):
+    rng, entries = np.random.default_rng(0), Entries(even)
+    group = np.repeat([0, 2, 3, 4, 7, 3], [1, 2, 9, 300, 2000, 600])
+    log_weight = rng.normal(0, spread, (len(group), 8))
+    p = rng.random(log_weight.shape) ** np.geomspace(0.01, 30, 8)
+    p[:, ::2] = p[:, ::2].round(2) + 1e-3 * (p[:, ::2] < 0.5)  # ties, and some at 1
+    log_p = np.log(p) + slope * np.minimum(log_weight, 0)
+    log_p[3:][rng.random(log_p[3:].shape) < 0.2] = np.nan
+    for k, rows in enumerate(np.array_split(np.arange(len(group)), 5)):
+        entries.add(group[rows], log_p[rows], log_weight[rows], k % 2)
+    families, found = entries.weighted_simes()
+    assert families.tolist() == [8 * g + j for g in (0, 2, 3, 4, 7) for j in range(8)]
+    for (name, j), value in zip(np.transpose(np.divmod(families, 8)), found, strict=True):
+        own = np.flatnonzero((group == name) & ~np.isnan(log_p[:, j]))
+        own = own[np.argsort(log_p[own, j])]
+        share = np.log1p(-even) + special.log_softmax(log_weight[own, j])
         if even:
-            share = np.logaddexp(share, np.log(even * count[own] / count[own].sum()))
-        assert_allclose(value, (log_p[own] - np.logaddexp.accumulate(share)).min(), 1e-10, 1e-10)
+            share = np.logaddexp(share, np.log(even / len(own)))
+        assert_allclose(value, (log_p[own, j] - np.logaddexp.accumulate(share)).min(), 1e-12, 1e-11)

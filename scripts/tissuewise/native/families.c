@@ -1,14 +1,24 @@
 /* The weighted Simes test without a sort. See families.py. */
 
 #include <math.h>
-#include <stdint.h>
+#include <string.h>
+
+#include "wide.h"
 
 typedef struct {
-    double log_p, weight, count;
+    double log_p, weight;
 } Entry;
+
+/* Neighbouring entries of one family. A NaN is no entry. Without counts, each counts once. */
+typedef struct {
+    const double *log_p, *log_weight, *count;
+    int64_t size;
+} Run;
 
 /* Weights are numbers unless a family's are too far apart for that, and then they are logs. */
 #define WIDEST 600
+#define BINS 768 /* 32 for each doubling of 2^-12 - log p */
+#define FEWEST_TO_BIN 400
 
 static double plus(double a, double b, int logs) {
     if (!logs) return a + b;
@@ -53,40 +63,84 @@ static double least(Entry *entries, int64_t n, double before, double best, int l
     return best;
 }
 
-static double of_family(Entry *entries, int64_t n, double even) {
-    double most = -INFINITY, fewest = INFINITY, count = 0;
-    for (int64_t i = 0; i < n; i++) {
-        most = entries[i].weight > most ? entries[i].weight : most;
-        fewest = entries[i].weight < fewest ? entries[i].weight : fewest;
-        count += entries[i].count;
+/* exp(x) for x <= 0, and 0 under -700, in a form that the compiler can vectorise. */
+INLINE double exponential(double x) {
+    double shifted = x * 1.4426950408889634 + 0x1.8p52, k = shifted - 0x1.8p52, sum = 1, power;
+    double rest = x - k * 0x1.62e42fee00000p-1 - k * 0x1.a39ef35793c76p-33; /* less k ln 2 */
+    for (int i = 13; i; i--) sum = 1 + sum * (rest * (1.0 / i));
+    uint64_t bits;
+    memcpy(&bits, &shifted, 8);
+    bits = (bits + 1023) << 52;
+    memcpy(&power, &bits, 8);
+    return x > -700 ? sum * power : 0;
+}
+
+/* Smaller p-values have higher bins. */
+INLINE int64_t bin_of(double log_p) {
+    double size = 0x1p-12 - log_p;
+    int64_t bits;
+    memcpy(&bits, &size, 8);
+    bits = (bits >> 47) - ((1023 - 12) << 5);
+    return bits < 0 ? 0 : bits < BINS ? bits : BINS - 1;
+}
+
+INLINE double highest_in(int64_t bin) {
+    int64_t bits = (bin + ((1023 - 12) << 5)) << 47;
+    double size;
+    memcpy(&size, &bits, 8);
+    return bin < BINS ? 0x1p-12 - size : -INFINITY;
+}
+
+/* Keep only the stretch of bins in which the least value may lie. Returns the weight below it. */
+INLINE double narrow(Entry *entries, int64_t *n) {
+    double weight[BINS] = {0}, below[BINS + 1] = {0}, logs[BINS], best = INFINITY;
+    for (int64_t i = 0; i < *n; i++) weight[bin_of(entries[i].log_p)] += entries[i].weight;
+    for (int64_t b = BINS - 1; b >= 0; b--) {
+        below[b] = below[b + 1] + weight[b];
+        logs[b] = weight[b] ? log(below[b]) : -INFINITY;
+        best = highest_in(b) - logs[b] < best ? highest_in(b) - logs[b] : best;
     }
+    int64_t first = 0, last = BINS - 1, kept = 0;
+    while (first < last && !(highest_in(first + 1) - logs[first] <= best)) first++;
+    while (first < last && !(highest_in(last + 1) - logs[last] <= best)) last--;
+    for (int64_t i = 0; i < *n; i++) {
+        entries[kept] = entries[i];
+        kept += (uint64_t)(bin_of(entries[i].log_p) - first) <= (uint64_t)(last - first);
+    }
+    *n = kept;
+    return below[last + 1];
+}
+
+INLINE double of_family(const Run *run, const Run *end, double even, Entry *entries,
+                        double *restrict counts) {
+    double most = -INFINITY, fewest = INFINITY, count = 0;
+    int64_t n = 0;
+    for (; run < end; run++)
+        for (int64_t i = 0; i < run->size; i++) {
+            double log_p = run->log_p[i], weight = run->log_weight[i];
+            if (isnan(log_p) || (!even && weight == -INFINITY)) continue;
+            most = weight > most ? weight : most;
+            fewest = weight < fewest ? weight : fewest;
+            count += counts[n] = run->count ? run->count[i] : 1;
+            entries[n++] = (Entry){log_p, weight};
+        }
+    if (!n) return NAN;
     /* Beside the even share, a weight that underflows is nothing. */
     int logs = !even && most - fewest > WIDEST;
     double total = logs ? -INFINITY : 0;
-    for (int64_t i = 0; i < n; i++) {
-        double *weight = &entries[i].weight;
-        if (!logs) *weight = *weight > -INFINITY ? exp(*weight - most) : 0;
-        total = plus(total, *weight, logs);
-    }
+    for (int64_t i = 0; !logs && i < n; i++) entries[i].weight = exponential(entries[i].weight - most);
+    for (int64_t i = 0; i < n; i++) total = plus(total, entries[i].weight, logs);
     if (logs) return least(entries, n, -INFINITY, INFINITY, 1) + total;
     double own = (1 - even) / total, each = even / count;
-    for (int64_t i = 0; i < n; i++)
-        entries[i].weight = entries[i].weight * own + entries[i].count * each;
-    return least(entries, n, 0, INFINITY, 0);
+    for (int64_t i = 0; i < n; i++) entries[i].weight = entries[i].weight * own + counts[i] * each;
+    double before = n < FEWEST_TO_BIN ? 0 : narrow(entries, &n);
+    return least(entries, n, before, INFINITY, 0);
 }
 
-/* `next` has the place of each family's next entry. */
-int64_t gather_entries(int64_t n, const int32_t *family, const double *log_p,
-                       const double *log_weight, const int32_t *count, int64_t *next,
-                       Entry *entries) {
-    for (int64_t i = 0; i < n; i++)
-        entries[next[family[i]]++] = (Entry){log_p[i], log_weight[i], count[i]};
-    return 0;
-}
-
-int64_t weighted_simes(int64_t families, const int64_t *next, Entry *entries, const double *even,
-                       double *result) {
-    for (int64_t f = 0, start = 0; f < families; start = next[f++])
-        result[f] = next[f] > start ? of_family(entries + start, next[f] - start, *even) : NAN;
+/* Family f has the runs from edges[f] to edges[f + 1]. `entries` and `counts` hold the largest. */
+WIDE int64_t weighted_simes(int64_t families, const int64_t *edges, const Run *runs,
+                            const double *even, Entry *entries, double *counts, double *result) {
+    for (int64_t f = 0; f < families; f++)
+        result[f] = of_family(runs + edges[f], runs + edges[f + 1], *even, entries, counts);
     return 0;
 }

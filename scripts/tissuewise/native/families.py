@@ -1,22 +1,48 @@
 """The weighted Simes p-value of many families, in time that is linear in their entries."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from tissuewise.base.typedefs import Array, Floats, Ints
+from tissuewise.base.arrays import run_starts, stable_order
+from tissuewise.base.typedefs import Floats, Ints
 from tissuewise.native.library import call
 
 
-def weighted_simes(parts: list[list[Array]], even: float) -> tuple[Ints, Floats]:
+@dataclass(frozen=True)
+class Runs:
+    """Entries end to end, in runs that each belong to one side of one family.
+
+    A log p of NaN is no entry. Without `count`, each entry stands for one.
+    """
+
+    family: Ints
+    side: int
+    size: Ints
+    log_p: Floats
+    log_weight: Floats
+    count: Floats | None = None
+
+    def addresses(self) -> Ints:
+        """A `Run` of families.c for each."""
+        offsets = 8 * (np.cumsum(self.size) - self.size)
+        columns = self.log_p, self.log_weight, self.count
+        assert all(c is None or (c.dtype == np.float64 and c.flags.c_contiguous) for c in columns)
+        starts = (0 * offsets if c is None else c.ctypes.data + offsets for c in columns)
+        return np.column_stack([*starts, self.size])
+
+
+def weighted_simes(parts: list[Runs], even: float) -> tuple[Ints, Floats]:
     """Return the families, and each one's least p(k) / (share of weight in the k smallest).
 
-    A part is its entries' families, log p, log weights and counts. The share `even` of the weight
-    goes by the counts. Without it, every weight must be above 0.
+    The share `even` of the weight goes by the counts. Sums run side by side, and then in the order
+    given, so that it changes no bit where one part ends and the next begins.
     """
-    n = max(part[0].max(initial=-1) for part in parts) + 1
-    sizes = np.sum([np.bincount(part[0], minlength=n) for part in parts], axis=0)
-    places, entries, result = np.cumsum(sizes) - sizes, np.empty((sizes.sum(), 3)), np.empty(n)
-    for part in parts:
-        given = map(np.ascontiguousarray, part, (np.int32, np.float64, np.float64, np.int32))
-        call("gather_entries", len(part[0]), *given, places, entries)
-    call("weighted_simes", len(sizes), places, entries, np.array([even], float), result)
-    return np.flatnonzero(sizes), result[sizes > 0]
+    key = np.concatenate([2 * part.family + part.side for part in parts])
+    order = stable_order(key)
+    family, runs = key[order] // 2, np.concatenate([part.addresses() for part in parts])[order]
+    starts = run_starts(family)
+    most, result = np.add.reduceat(runs[:, 3], starts).max(initial=0), np.empty(len(starts))
+    given = np.append(starts, len(runs)), runs, np.array([even], float)
+    call("weighted_simes", len(starts), *given, np.empty(2 * most), np.empty(most), result)
+    return family[starts][result == result], result[result == result]

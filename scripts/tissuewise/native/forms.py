@@ -3,45 +3,60 @@
 BLAS is no help: its rounding depends on a row's place in the batch.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from tissuewise.base.typedefs import Flags, Floats
 from tissuewise.native.library import call
 
+_LANES = 8  # as in forms.c
 
-def inverse_products(sigma: Floats, tested: Flags, x: Floats) -> Floats:
-    """Return u' inv(Sigma[tested, tested]) v for each row, and each two of its vectors.
 
-    `x` is rows by vectors by tissues, with 0 where untested. A row with k untested cells corrects
-    the whole inverse by a k by k Schur complement or, if k is large, is solved directly. Rows
-    that follow one another with the same untested cells share that factorisation.
+def inverse_products(sigma: Floats | None, tested: Flags, z: Floats, w: Floats) -> Floats:
+    """Return z'Pz, z'Pw and w'Pw for each row, where P is inv(Sigma[tested, tested]).
+
+    `w` may be one row for all. Without `sigma`, tissues are independent. A row with k untested
+    cells corrects the whole inverse by a k by k Schur complement or, if k is large, is solved
+    directly. Neighbouring rows with the same untested cells share that factorisation.
     """
-    rows, vectors, n = x.shape
-    products, room = np.empty((rows, vectors, vectors)), np.empty(n * (n + 2 * vectors))
-    given = _packed(sigma), _packed(np.linalg.inv(sigma)), np.ascontiguousarray(tested), _packed(x)
-    call("inverse_products", rows, vectors, n, *given, np.empty(n, np.int64), room, products)
+    (rows, n), w = z.shape, _by_tissue(np.atleast_2d(w))
+    width, products = n + -n % _LANES, np.empty((3, rows))
+    matrices = (None, None) if sigma is None else _with_inverse(_by_tissue(sigma).tobytes(), n)
+    given = np.ascontiguousarray(tested.T), _by_tissue(z), w, w.shape[1]
+    room = np.zeros(width * (2 * width + 14))
+    call("inverse_products", rows, n, width, *matrices, *given, room, products)
     return products
 
 
 def largest_of_others(sigma: Floats, scale: Floats, z: Floats) -> Floats:
     """For each cell j, the largest |z_k - r_kj z_j|, where r is Sigma times the row's `scale`."""
-    largest = np.empty(z.shape)
-    call("largest_of_others", *z.shape, _between(sigma), _packed(scale), _packed(z), largest)
-    return largest
+    largest = np.empty(z.shape[::-1])
+    call("largest_of_others", *z.shape, *map(_by_tissue, (sigma, scale, z)), largest)
+    return largest.T
+
+
+def clear_signal(sigma: Floats, scale: Floats, z: Floats, noise: int, most: int) -> Floats:
+    """The sums of those same differences' squares less `noise`, each kept from 0 to `most`: with
+    their signs, and without."""
+    sums = np.empty((2, *z.shape[::-1]))
+    call("clear_signal", *z.shape, *map(_by_tissue, (sigma, scale, z)), noise, most, *sums)
+    return sums.swapaxes(1, 2)
 
 
 def room_to_move(sigma: Floats, limit: Floats, z: Floats) -> Floats:
     """How far z_j can fall, and rise, along column j of Sigma before another |z| passes `limit`."""
-    room, between = np.empty((2, *z.shape)), _between(sigma)
+    room = np.empty((2, *z.shape[::-1]))
     with np.errstate(divide="ignore"):
-        slopes = 1 / np.abs(between), np.where(between < 0, -1.0, 1.0)
-    call("room_to_move", *z.shape, *slopes, _packed(limit), _packed(z), *room)
-    return room
+        call("room_to_move", *z.shape, *map(_by_tissue, (1 / (sigma + 0.0), limit, z)), *room)
+    return room.swapaxes(1, 2)
 
 
-def _between(sigma: Floats) -> Floats:
-    return _packed(np.where(np.eye(len(sigma), dtype=bool), np.nan, sigma))
+@lru_cache(maxsize=8)
+def _with_inverse(entries: bytes, n: int) -> Floats:
+    sigma = np.frombuffer(entries).reshape(n, n)
+    return np.pad([sigma, np.linalg.inv(sigma)], [(0, 0), (0, 0), (0, -n % _LANES)])
 
 
-def _packed(values: Floats) -> Floats:
-    return np.ascontiguousarray(values, np.float64)
+def _by_tissue(values: Floats) -> Floats:
+    return np.ascontiguousarray(values.T, np.float64)

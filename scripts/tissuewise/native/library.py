@@ -27,15 +27,15 @@ def load() -> ctypes.CDLL:
         raise InputError(f"tissuewise's C loops cannot be compiled: {error}.", remedy) from error
 
 
-def call(name: str, *arguments: Array | int) -> int:
-    """Every C function takes pointers and 64-bit integers, and returns such an integer."""
+def call(name: str, *arguments: Array | int | None) -> int:
+    """Every C function takes pointers, with None for null, and 64-bit integers; it returns one."""
     function = getattr(load(), name)
     function.restype = ctypes.c_int64
     return int(function(*map(_for_c, arguments)))
 
 
-def _for_c(argument: Array | int) -> ctypes.c_void_p | ctypes.c_int64:
+def _for_c(argument: Array | int | None) -> ctypes.c_void_p | ctypes.c_int64:
     if isinstance(argument, np.ndarray):
         assert argument.flags.c_contiguous
         return ctypes.c_void_p(argument.ctypes.data)
-    return ctypes.c_int64(argument)
+    return ctypes.c_int64(argument or 0)

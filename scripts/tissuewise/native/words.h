@@ -1,14 +1,14 @@
 /* Reading text eight bytes at a time. Nothing here reads at or past `limit`. */
 
-#include <stdint.h>
 #include <string.h>
+
+#include "wide.h"
 
 #if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
 #error "These loops need a little-endian processor."
 #endif
 
 #define EACH_BYTE(byte) (0x0101010101010101u * (byte))
-#define INLINE static inline __attribute__((always_inline))
 
 static const uint64_t TENS[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,
                                 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19};

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tissuewise.base.typedefs import Flags, Floats, Ints
-from tissuewise.stats.numerics.distributions import log_p_from_z, normal_quantile
+from tissuewise.stats.numerics.distributions import log_p_from_z, z_from_log_p
 from tissuewise.stats.numerics.logspace import LN2
 
 
@@ -15,7 +15,7 @@ def is_placeholder(log_p: Floats, effect: Floats) -> Flags:
     return np.asarray((log_p == 0) & (effect == 0))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cells:
     """Two-sided log p-values (NaN if untested) and effects, of which only the sign is used.
 
@@ -70,7 +70,7 @@ class Cells:
     @cached_property
     def z(self) -> Floats:
         """The normal statistic with the cell's p-value and sign."""
-        return np.asarray(np.sign(self.effect) * normal_quantile(self.log_p - LN2))
+        return np.asarray(np.sign(self.effect) * z_from_log_p(self.log_p))
 
     @cached_property
     def sides(self) -> tuple[Floats, Floats]:

@@ -116,7 +116,7 @@ def test_a_huge_gene_is_held_in_few_entries_and_rounded_up_by_a_thousandth(monke
         evidence = ld._Evidence(test, cells[:1], np.log([1e-6]))
         for part in np.array_split(order, 20):
             evidence.add(variants_of(cells[part], test))
-        held = sum(len(part[0]) for entries in evidence._entries for part in entries._parts)
+        held = sum(len(part.log_p) for entries in evidence._entries for part in entries._parts)
         return held, evidence.log_p()
 
     held, exact = log_p(np.arange(len(z)))
@@ -175,14 +175,14 @@ def test_an_interval_pays_what_p_ld_paid_from_one_to_the_genes_selected_rows():
 
 def test_concordance_counts_z_squared_from_4_to_36_in_the_other_tissues():
     z = np.array([[7, -3, 0.1], [2.2, 0.1, 0.1]])  # these count 32, -5 and 0.84
-    found = ld._concordance(Cells.from_z(z), make_test("pearson"), np.ones(z.shape, dtype=bool))
+    found = ld._concordance(Cells.from_z(z), make_test("pearson"))
     assert_allclose(found, [[-1, 1, 27 / 37], [0, 0.84, 0.84]], atol=1e-9)
 
 
 def test_concordance_first_removes_the_tissues_own_share_of_correlated_ones():
     test = make_test("linear", correlation=0.5 + 0.5 * np.eye(3), weights=np.ones(3))
     cells = Cells.from_z(np.array([[4.0, 6, -1]]))  # less half of 4: 4 and -3, so 12 and -5
-    found = ld._concordance(cells, test, np.array([[True, False, False]]))
+    found = ld._concordance(cells, test)
     assert found[0, 0] == pytest.approx(7 / 17)
 
 

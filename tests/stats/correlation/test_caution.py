@@ -14,7 +14,6 @@ from tissuewise.stats.cells import Cells
 from tissuewise.stats.correlation.by_gene import Spread
 from tissuewise.stats.correlation.caution import Calibration, caution_for_errors, excess_if_moved
 from tissuewise.stats.correlation.learning import learn
-from tissuewise.stats.numerics.quadratic_forms import inverse_products
 from tissuewise.stats.paper.calls import condition
 
 BLOCKS = np.array([[1, 0.6, 0.1, 0], [0.6, 1, 0.1, 0], [0.1, 0.1, 1, -0.2], [0, 0, -0.2, 1]])
@@ -170,14 +169,6 @@ def test_a_lower_mean_stops_short_of_a_singular_matrix():
 
 def test_a_doubt_that_no_caution_covers_gets_the_largest():
     assert caution_for_errors(Linear(correlation=np.eye(200)), 0.5, 0) == pytest.approx(30)
-
-
-@pytest.mark.parametrize("untested", range(4))
-def test_products_with_the_inverse_are_those_of_the_tested_part(untested):
-    tested, (u, v) = np.arange(4) >= untested, np.random.default_rng(0).normal(size=(2, 4))
-    (found,) = inverse_products(BLOCKS, tested[None], [u, v])
-    x = np.array([u, v])[:, tested]
-    assert_allclose(found, x @ np.linalg.solve(BLOCKS[tested][:, tested], x.T))
 
 
 def test_a_high_correlation_may_be_too_high_by_all_of_itself():

@@ -6,10 +6,13 @@ from numpy.testing import assert_allclose
 from tissuewise.stats.numerics import simes
 
 
-def entries_of(family, log_p, weight):
-    entries = simes.Entries()
-    entries.add(np.array(family), np.array(log_p, dtype=float), np.log(weight))
+def add(entries, family, log_p, log_weight):
+    entries.add(np.array(family), *np.array([log_p, log_weight], float)[..., None])
     return entries
+
+
+def entries_of(family, log_p, weight):
+    return add(simes.Entries(), family, log_p, np.log(weight))
 
 
 def test_families_of_any_size_and_order_follow_the_definition():
@@ -29,7 +32,7 @@ def test_only_flagged_families_are_rounded_up_and_ties_pool_within_a_family():
     family, log_p = [0, 1, 1, 2, 3, 4], [0, -2.0004, -2.0009, -2 + 1e-12, -2.0004, -1.9999995]
     entries = entries_of(family, log_p, [1, 1, 3, 1, 1, 1])
     entries.coarsen(np.array([True, True, True, False, True]))
-    assert sum(len(part[0]) for part in entries._parts) == 5
+    assert sum(len(part.log_p) for part in entries._parts) == 5
     families, found = entries.weighted_simes()
     assert families.tolist() == [0, 1, 2, 3, 4]
     assert_allclose(found, [0, -2, -2, -2.0004, -1.999], atol=1e-12)
@@ -46,7 +49,7 @@ def test_entries_are_crowded_by_all_that_came_since_the_last_coarsening(monkeypa
     entries = simes.Entries()
     for _ in range(2):
         for crowded in (False, False, True):
-            entries.add(np.array([0]), np.array([-1.0]), np.array([0.0]))
+            add(entries, [0], [-1], [0])
             assert entries.crowded == crowded
         entries.coarsen(np.array([False]))
 
@@ -58,12 +61,18 @@ def test_pooled_entries_keep_their_weight():
 
 
 def test_a_family_without_weight_is_left_out():
-    entries = simes.Entries()
-    entries.add(np.array([0, 1]), np.array([-1.0, -2]), np.array([-np.inf, 0]))
+    entries = add(simes.Entries(), [0, 1], [-1, -2], [-np.inf, 0])
     assert [part.tolist() for part in entries.weighted_simes()] == [[1], [-2]]
 
 
 def test_weights_of_any_size_mix_with_the_even_share():
-    entries = simes.Entries(0.1)
-    entries.add(np.zeros(2, int), np.log([0.01, 0.5]), np.array([900.0, 0]))
+    entries = add(simes.Entries(0.1), [0, 0], np.log([0.01, 0.5]), [900, 0])
     assert_allclose(np.exp(entries.weighted_simes()[1]), 0.01 / 0.95)
+
+
+def test_pooled_entries_keep_their_even_share_and_gaps_get_none():
+    entries = add(
+        simes.Entries(0.5), [0] * 4, [-5.0004, -5.0009, -1, np.nan], [-np.inf] * 2 + [0] * 2
+    )
+    entries.coarsen(np.array([True]))
+    assert_allclose(entries.weighted_simes()[1], [-5 + np.log(3)])

@@ -6,12 +6,11 @@ for mu gives a median-unbiased estimate and an exact confidence interval.
 """
 
 import numpy as np
-import scipy
 
 from tissuewise.base.typedefs import Floats, Table
-from tissuewise.stats.numerics.distributions import normal_quantile
+from tissuewise.stats.numerics.distributions import log_normal_cdf, normal_quantile
 from tissuewise.stats.numerics.effect_sizes import known_sizes
-from tissuewise.stats.numerics.logspace import LN2, log_difference
+from tissuewise.stats.numerics.logspace import LN2, log_difference, log_sum
 from tissuewise.stats.paper.calls import Conditioned, gene_log_level
 from tissuewise.stats.paper.tails import Tails
 from tissuewise.stats.selected import Selected
@@ -70,14 +69,14 @@ def adjusted_shift(z: Floats, tails: Tails, naive: Floats | float) -> Floats:
 
 def _probit_gap(shift: Floats, target: Floats, lower: Floats, upper: Floats) -> Floats:
     """The probit of P(Z >= z | selected), less its target. Cutoffs and mean are relative to z."""
-    above = scipy.special.log_ndtr(shift)
+    above = log_normal_cdf(shift)
     between = np.where(
         shift > upper / 2,
-        log_difference(scipy.special.log_ndtr(-shift), scipy.special.log_ndtr(upper - shift)),
-        log_difference(scipy.special.log_ndtr(shift - upper), above),
+        log_difference(log_normal_cdf(-shift), log_normal_cdf(upper - shift)),
+        log_difference(log_normal_cdf(shift - upper), above),
     )
-    below = np.logaddexp(between, scipy.special.log_ndtr(lower - shift))
-    log_smaller = np.minimum(above, below) - np.logaddexp(above, below)
+    below = log_sum(between, log_normal_cdf(lower - shift))
+    log_smaller = np.minimum(above, below) - log_sum(above, below)
     return np.asarray(np.sign(above - below) * normal_quantile(log_smaller) - target)
 
 

@@ -6,13 +6,14 @@ by which its log p is divided: see `stats/correlation`.
 """
 
 from abc import abstractmethod
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import ClassVar
 
 import numpy as np
 import scipy
 
 from tissuewise.base.typedefs import Floats
+from tissuewise.native.forms import inverse_products
 from tissuewise.stats.additions.parts import Largest, Part, Squares, Sum
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.numerics.distributions import (
@@ -20,9 +21,10 @@ from tissuewise.stats.numerics.distributions import (
     log_chi2_sf,
     log_p_from_z,
     normal_quantile,
+    z_from_log_p,
 )
 from tissuewise.stats.numerics.logspace import LN2, LN10
-from tissuewise.stats.numerics.quadratic_forms import inverse_products, log_tail_of_squares
+from tissuewise.stats.numerics.quadratic_forms import log_tail_of_squares
 from tissuewise.stats.paper.global_tests import GlobalTest
 from tissuewise.stats.paper.tails import Tails
 
@@ -47,8 +49,8 @@ class CorrelatedTest(GlobalTest):
 
     def tails(self, cells: Cells, log_tau: Floats) -> Tails:
         shared = zip(self.parts(cells), np.log(self.shares), strict=True)
-        cutoffs = np.array([part.cutoffs(log_tau + share) for part, share in shared])
-        return Tails.from_cutoffs(cutoffs[:, 0].max(axis=0), cutoffs[:, 1].min(axis=0))
+        lower, upper = zip(*(part.cutoffs(log_tau + share) for part, share in shared), strict=True)
+        return Tails.from_cutoffs(reduce(np.maximum, lower), reduce(np.minimum, upper))
 
     def without_each(self, cells: Cells) -> Floats:
         log_p = self._least([part.without_each() for part in self.parts(cells)])
@@ -56,14 +58,14 @@ class CorrelatedTest(GlobalTest):
 
     def least_without_each(self, cells: Cells, log_p: Floats) -> Floats:
         """Moving z_j to 0 lowers the Wald statistic, and adds at most |z_j| to either other one."""
-        largest = normal_quantile(np.fmin.reduce(cells.log_p, axis=1) - LN2)
-        of_sum = normal_quantile((log_p + np.log(min(self.shares))) * cells.caution_of_sum - LN2)
+        largest = z_from_log_p(np.fmin.reduce(cells.log_p, axis=1))
+        of_sum = z_from_log_p((log_p + np.log(min(self.shares))) * cells.caution_of_sum)
         return np.minimum(log_p, log_p_from_z(np.maximum(largest, of_sum) + largest))
 
     def others(self, cells: Cells, j: int) -> Floats:
         if self.correlation is None:
             return super().others(cells, j)
-        column = self.sigma[j] * (1 + cells.shift[:, None])
+        column = np.outer(self.sigma[j], 1 + cells.shift).T
         column[:, j] = 1
         return np.asarray(cells.z - cells.z[:, [j]] * column)
 
@@ -76,30 +78,33 @@ class CorrelatedTest(GlobalTest):
         """Sigma with every correlation multiplied by 1 + `shift`."""
         return np.where(np.eye(len(self.sigma), dtype=bool), 1, self.sigma * (1 + shift))
 
+    def squares(self, cells: Cells) -> Squares:
+        return Squares(cells, np.maximum(_products(self, cells)[0], 0))
+
     def sum(self, cells: Cells) -> Sum:
-        return self._sum(cells, self._products(cells, self._w(cells)))
+        _, with_z, variance = _products(self, cells)
+        scale = np.sqrt(variance)
+        return Sum(cells, with_z / scale, (self.weights_of(cells)[:, None] / scale).T)
 
-    def _sum(self, cells: Cells, products: Floats) -> Sum:
-        scale = np.sqrt(products[:, 1, 1])
-        return Sum(cells, products[:, 0, 1] / scale, self._w(cells) / scale[:, None])
-
-    def _w(self, cells: Cells) -> Floats:
+    def weights_of(self, cells: Cells) -> Floats:
         return np.ones(cells.log_p.shape[1]) if self.weights is None else self.weights
 
     def _least(self, log_p: list[Floats]) -> Floats:
         over_shares = (own - np.log(share) for own, share in zip(log_p, self.shares, strict=True))
         return np.asarray(reduce(np.minimum, over_shares))
 
-    def _products(self, cells: Cells, *weights: Floats) -> Floats:
-        if self.correlation is None:
-            return inverse_products(None, cells.tested, [cells.z, *weights])
-        shifts = np.unique(cells.shift)
-        products = np.empty((len(cells.shift), 1 + len(weights), 1 + len(weights)))
-        for shift in shifts:
-            rows = cells.shift == shift if len(shifts) > 1 else slice(None)
-            vectors = [cells.z[rows], *weights]
-            products[rows] = inverse_products(self.shifted(shift), cells.tested[rows], vectors)
-        return products
+
+@lru_cache(maxsize=1)  # the weights, the tails and the leaning of the same cells each ask
+def _products(test: CorrelatedTest, cells: Cells) -> Floats:
+    shifts, w = np.unique(cells.shift), test.weights_of(cells)
+    if test.correlation is None or len(shifts) == 1:
+        sigma = None if test.correlation is None else test.shifted(shifts[0])
+        return inverse_products(sigma, cells.tested, cells.z, w)
+    products = np.empty((3, len(cells.shift)))
+    for shift in shifts:
+        own = cells.tested[rows := np.flatnonzero(cells.shift == shift)], cells.z[rows]
+        products[:, rows] = inverse_products(test.shifted(shift), *own, w)
+    return products
 
 
 class SensitiveTest(CorrelatedTest):
@@ -131,7 +136,7 @@ class SensitiveTest(CorrelatedTest):
 
 class Wald(SensitiveTest):
     def parts(self, cells: Cells) -> list[Part]:
-        return [_squares(cells, self._products(cells))]
+        return [self.squares(cells)]
 
     def log_tail_if(self, truth: Floats, log_tau: Floats) -> Floats:
         weights = scipy.linalg.eigh(truth, self.sigma, eigvals_only=True)
@@ -193,14 +198,8 @@ class Combined(CorrelatedTest):
         return -log_p / LN10, log_p
 
     def parts(self, cells: Cells) -> list[Part]:
-        products = self._products(cells, self._w(cells))
-        linear = self._sum(cells, products)
-        return [_squares(cells, products), linear, Largest(cells, self.correlation)]
+        return [self.squares(cells), self.sum(cells), Largest(cells, self.correlation)]
 
     @property
     def sensitive(self) -> list["SensitiveTest"]:
         return [kind(correlation=self.correlation, weights=self.weights) for kind in (Wald, Linear)]
-
-
-def _squares(cells: Cells, products: Floats) -> Squares:
-    return Squares(cells, np.maximum(products[:, 0, 0], 0))

@@ -10,17 +10,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from tissuewise.base.arrays import scattered
 from tissuewise.base.typedefs import Flags, Floats, Ints, Table
+from tissuewise.native.forms import inverse_products
 from tissuewise.stats.additions.adjusted_effects import standard_errors
 from tissuewise.stats.additions.correlated_tests import CorrelatedTest
 from tissuewise.stats.cells import Cells
-from tissuewise.stats.numerics.distributions import log_chi2_sf, log_p_from_z
+from tissuewise.stats.numerics.distributions import log_chi2_sf, log_normal_cdf, log_p_from_z
 from tissuewise.stats.numerics.effect_sizes import known_sizes
 from tissuewise.stats.numerics.logspace import at_most, log_difference, row_sums, sum_of_others
-from tissuewise.stats.numerics.quadratic_forms import inverse_products
 from tissuewise.stats.numerics.simes import Entries
 from tissuewise.stats.paper.global_tests import GlobalTest
 from tissuewise.stats.paper.within_row import adjust
@@ -106,8 +105,9 @@ class Effects:
         y, u = self.y, self.u
         yy, yu, uu = self.total(y * y), self.total(y * u), self.total(u * u)
         for rows, sigma in self.correlations():
-            products = inverse_products(sigma, self.usable[rows], [y[rows], u[rows]])
-            yy[rows], yu[rows], uu[rows] = products[:, 0, 0], products[:, 0, 1], products[:, 1, 1]
+            yy[rows], yu[rows], uu[rows] = inverse_products(
+                sigma, self.usable[rows], y[rows], u[rows]
+            )
         return yu / uu, yu**2 / uu, np.maximum(yy - yu**2 / uu, 0)
 
 
@@ -187,7 +187,7 @@ def _over_variants(selected: Effects, gene: Ints) -> tuple[Ints, Floats]:
     """Step 3: Simes's test of each gene's plain Q, weighted by the evidence of a common effect."""
     _, common_z_squared, q = selected.split()
     entries = Entries()
-    entries.add(gene, log_chi2_sf(q, selected.n - 1), common_z_squared / 2)
+    entries.add(gene, log_chi2_sf(q, selected.n - 1)[:, None], common_z_squared[:, None] / 2)
     return entries.weighted_simes()
 
 
@@ -208,7 +208,7 @@ def _log_p_under_half(effects: Effects) -> Floats:
         (half - side * effects.effect) / np.sqrt(of_half + se**2 - 2 * side * with_own)
         for side in (1, -1)
     ]
-    log_p = scipy.special.log_ndtr(-np.minimum(*margins)) / effects.cells.caution[:, None]
+    log_p = log_normal_cdf(-np.minimum(*margins)) / effects.cells.caution[:, None]
     return np.where(effects.usable, np.nan_to_num(log_p), np.nan)
 
 
@@ -231,5 +231,5 @@ def _log_p_under_half_of_strongest(effects: Effects) -> Floats:
             for side in (1, -1)
         ]
         best = np.where(np.arange(len(best.T)) == k, best, np.fmax(best, np.minimum(*margins)))
-    log_p = scipy.special.log_ndtr(-best) / effects.cells.caution[:, None]
+    log_p = log_normal_cdf(-best) / effects.cells.caution[:, None]
     return np.where(effects.usable, log_p + np.log(2 * (effects.n[:, None] - 1)), np.nan)

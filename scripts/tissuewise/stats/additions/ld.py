@@ -9,8 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tissuewise.base.typedefs import Flags, Floats, Ints
-from tissuewise.stats.additions.correlated_tests import Linear
+from tissuewise.base.arrays import run_starts
+from tissuewise.base.typedefs import Floats, Ints
+from tissuewise.native.forms import clear_signal
+from tissuewise.stats.additions.correlated_tests import CorrelatedTest, Linear
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.numerics.logspace import LN2, log_complement, sum_of_others
 from tissuewise.stats.numerics.simes import Entries
@@ -24,7 +26,7 @@ MOST_EXACT_CELLS = 1_000_000
 
 _CELLS_IN_CACHE = 50_000
 _LOG_NEGLIGIBLE = -30.0
-_MOST_LEANING, _NOISE = 0.45, 4.0  # z squared up to 4 says nothing of a direction
+_MOST_LEANING, _NOISE, _CLEAREST = 0.45, 4, 32  # z squared up to 4 says nothing of a direction
 _EVEN, _MOST_LEANING_OF_GENE = 0.1, 0.48
 
 
@@ -90,38 +92,42 @@ class _Evidence:
         return np.asarray((log_simes - self._log_mass) / self._leads.doubt(self._log_mass < 0))
 
     def _add(self, cells: Cells, gene: Ints, log_p_global: Floats) -> None:
-        test, unit = self.test, gene[:, None] * self._tissues + np.arange(self._tissues)
         # Cells whose weight is tiny even beside their own p-value cannot move the result.
-        needed = self._lead_weight[gene] + cells.log_p + _LOG_NEGLIGIBLE
-        bound = -test.least_without_each(cells, log_p_global)
-        rows = np.flatnonzero(bound > np.fmin.reduce(needed, axis=1))
-        sides, of_gene = self._sides(cells), np.full((*cells.log_p.shape, 2), -np.inf)
-        if len(rows):
-            own, gene = cells[rows], gene[rows]
-            log_weight = -test.without_each(own)  # step 1
+        lead_weight = self._lead_weight.T.take(gene, axis=1).T
+        needed = lead_weight + cells.log_p + _LOG_NEGLIGIBLE
+        bound = -self.test.least_without_each(cells, log_p_global)
+        rows: Ints | slice = np.flatnonzero(bound > np.fmin.reduce(needed, axis=1))
+        sides, weighed = self._sides(cells), gene[rows]
+        if len(weighed) > 0.9 * len(gene):
+            rows, weighed = slice(None), gene
+        if len(weighed):
+            own = cells if weighed is gene else cells[rows]
+            log_weight = -self.test.without_each(own)  # step 1
             matters = log_weight > needed[rows]
-            log_weight = np.where(matters, log_weight - self._lead_weight[gene], -np.inf)[..., None]
-            of_gene[rows] = log_weight + np.log(0.5 + _leaning(own, test)[..., None] * [1, -1])
-            tails = tails_at(own, test, self.log_tau[gene])
-            masses = tails.log_mass[matters]
-            np.maximum.at(self._log_mass.reshape(-1), unit[rows][matters], masses)  # step 5
-            of_lead = log_weight + np.stack(_log_shares(own, tails, test), axis=-1)
-            self._enter(self._entries[1], matters, unit[rows], sides[rows], of_lead)
-        self._enter(self._entries[0], cells.tested, unit, sides, of_gene)  # step 3
+            log_weight = np.where(matters, log_weight - lead_weight[rows], -np.inf)
+            leaning, tails = (
+                _leaning(own, self.test),
+                tails_at(own, self.test, self.log_tau[weighed]),
+            )
+            starts, masses = run_starts(weighed), np.where(matters, tails.log_mass, -np.inf)
+            np.maximum.at(
+                self._log_mass, weighed[starts], np.maximum.reduceat(masses, starts)
+            )  # step 5
+            shares = _log_shares(own, tails, self.test)
+        for side, log_p in sides.items():
+            of_gene = np.full_like(log_p, -np.inf)
+            if len(weighed):
+                of_gene[rows] = log_weight + np.log(0.5 + (1 - 2 * side) * leaning)
+                of_lead = np.fmax(log_weight + shares[side], -np.inf)
+                self._entries[1].add(weighed, log_p[rows], of_lead, side)
+            self._entries[0].add(gene, log_p, of_gene, side)  # step 3
 
-    def _enter(
-        self, entries: Entries, cells: Flags, unit: Ints, log_p: Floats, log_weight: Floats
-    ) -> None:
-        """Cell by cell, so that a family's sums have one order wherever a batch ends."""
-        used = [self.test.alternative != side for side in ("less", "greater")]
-        chosen = cells[..., None] & used
-        entries.add(unit[cells].repeat(sum(used)), log_p[chosen], log_weight[chosen])
-
-    def _sides(self, cells: Cells) -> Floats:
-        """Without signs both sides weigh alike, so either may be called the right one."""
-        if self.test.needs_signs:
-            return np.stack(cells.sides, axis=-1)
-        return np.stack([cells.log_p - LN2, log_complement(cells.log_p - LN2)], axis=-1)
+    def _sides(self, cells: Cells) -> dict[int, Floats]:
+        """Right is 0. Without signs both sides weigh alike, so either may be called that."""
+        if not self.test.needs_signs:
+            return {0: cells.log_p - LN2, 1: log_complement(cells.log_p - LN2)}
+        used = (self.test.alternative != other for other in ("less", "greater"))
+        return {side: cells.sides[side] for side, is_used in enumerate(used) if is_used}
 
     def _coarsen(self) -> None:
         large = self._rows * self._tissues > MOST_EXACT_CELLS
@@ -136,34 +142,30 @@ def _has_two_tails(test: GlobalTest) -> bool:
 def _leaning(cells: Cells, test: GlobalTest) -> Floats:
     """Step 2: how far the right side's share of a cell's weight is above a half."""
     if not _has_two_tails(test):
-        return np.zeros(cells.log_p.shape)
-    of_others = Linear(correlation=test.correlation, weights=test.weights).sum(cells).of_others()
-    return _MOST_LEANING_OF_GENE * np.tanh(of_others / 2)
+        return np.zeros_like(cells.log_p)
+    linear = test if isinstance(test, CorrelatedTest) else Linear(weights=test.weights)
+    return _MOST_LEANING_OF_GENE * np.tanh(linear.sum(cells).of_others() / 2)
 
 
 def _log_shares(cells: Cells, tails: Tails, test: GlobalTest) -> tuple[Floats, Floats]:
     """How `cond_ld` splits a cell's weight between its right and its left side."""
     if test.alternative != "two-sided":
         return np.zeros_like(cells.log_p), np.zeros_like(cells.log_p)  # only one side is used
-    leaning = _MOST_LEANING * _concordance(cells, test, tails.whole) ** 3 if test.directional else 0
     with np.errstate(invalid="ignore"):
-        right = np.where(tails.whole, np.log(0.5 + leaning), tails.right - tails.log_mass)
-        return right, np.where(tails.whole, np.log(0.5 - leaning), tails.left - tails.log_mass)
+        right, left = tails.right - tails.log_mass, tails.left - tails.log_mass
+    whole = tails.whole[rows := np.flatnonzero(tails.whole.any(axis=1))]
+    net = _concordance(cells[rows], test) if test.directional and len(rows) else 0
+    for shares, sign in (right, 1), (left, -1):
+        leaning = sign * _MOST_LEANING * net * net * net
+        shares[rows] = np.where(whole, np.log(0.5 + leaning), shares[rows])
+    return right, left
 
 
-def _concordance(cells: Cells, test: GlobalTest, wanted: Flags) -> Floats:
+def _concordance(cells: Cells, test: GlobalTest) -> Floats:
     """From -1 to 1: how far the clear signal in a row's other tissues all points one way."""
-
-    def clear(z: Floats) -> Floats:
-        return np.asarray(np.copysign(np.minimum(np.fmax(z * z - _NOISE, 0), 32), z))
-
     if test.correlation is None:
-        signal = clear(cells.z)
+        signal = np.copysign(np.minimum(np.fmax(cells.z**2 - _NOISE, 0), _CLEAREST), cells.z)
         net, total = (sum_of_others(x, cells.tested) for x in (signal, np.abs(signal)))
     else:
-        net, total = np.zeros((2, *wanted.shape))
-        rows = cells[at := np.flatnonzero(wanted.any(axis=1))]
-        for j in range(len(wanted.T)):
-            signal = clear(test.others(rows, j))
-            net[at, j], total[at, j] = signal.sum(1), np.abs(signal).sum(1)
+        net, total = clear_signal(test.correlation, 1 + cells.shift, cells.z, _NOISE, _CLEAREST)
     return np.asarray(net / np.maximum(total, 1))

@@ -4,6 +4,7 @@ As z moves along column j of Sigma, each leaves one interval of z_j unselected: 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -60,7 +61,7 @@ class Sum:
     statistic: Floats
     slopes: Floats
 
-    @property
+    @cached_property
     def rest(self) -> Floats:
         return self.statistic[:, None] - self.slopes * self.cells.z
 

@@ -4,8 +4,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from tissuewise.base.typedefs import Floats
-from tissuewise.native.series import LARGEST_HALF, chi2_tails
+from tissuewise.base.typedefs import Floats, Ints
+from tissuewise.native.curves import Curve
 from tissuewise.stats.numerics.logspace import LN2
 
 _TINY = 1e-280
@@ -17,14 +17,12 @@ def log_chi2_sf(statistic: ArrayLike, df: ArrayLike) -> Floats:
     >>> round(float(log_chi2_sf([5000], 2)[0]))
     -2500
     """
-    x, df = np.broadcast_arrays(np.asarray(statistic) / 2, df)
-    result = chi2_tails(x, df)
-    if (far := x > LARGEST_HALF).any():
-        result[far] = _log_gamma_sf(x[far], df[far] / 2)
-    return result
+    df = np.asarray(df, np.int64)
+    return _LOG_CHI2_SF(np.broadcast_arrays(statistic, df)[0], df)
 
 
-def _log_gamma_sf(x: Floats, a: Floats) -> Floats:
+def _log_chi2_sf(statistic: Floats, df: Ints) -> Floats:
+    x, a = np.broadcast_arrays(statistic / 2, np.maximum(df, 1) / 2)
     p = scipy.special.gammaincc(a, x)
     result: Floats = np.log(np.maximum(p, _TINY))
     far = p < _TINY
@@ -68,9 +66,19 @@ def log_p_from_t(t: Floats, df: float) -> Floats:
 
 def log_p_from_z(z: Floats) -> Floats:
     """Return the two-sided log p of normal statistics."""
-    return np.asarray(np.minimum(LN2 + scipy.special.log_ndtr(-np.abs(z)), 0))
+    return np.asarray(LN2 + log_normal_cdf(-np.abs(z)))
+
+
+def z_from_log_p(log_p: Floats) -> Floats:
+    """Return the size of the normal statistics that have these two-sided log p."""
+    return -_LOWER_QUANTILE(-log_p)
 
 
 def normal_quantile(log_tail: Floats | float) -> Floats:
     """Return the z whose upper tail has the given log probability."""
     return np.asarray(-scipy.special.ndtri_exp(log_tail))
+
+
+log_normal_cdf = Curve(lambda z: scipy.special.log_ndtr(z))
+_LOWER_QUANTILE = Curve(lambda depth: -normal_quantile(-depth - LN2), by_root=True)
+_LOG_CHI2_SF = Curve(_log_chi2_sf, by_root=True)

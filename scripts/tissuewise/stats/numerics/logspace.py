@@ -26,6 +26,13 @@ def log_complement(log_p: Floats) -> Floats:
         return np.where(log_p > -LN2, np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p)))
 
 
+def log_sum(log_a: Floats, log_b: Floats) -> Floats:
+    """Return log(a + b), as `np.logaddexp` does one value at a time."""
+    with np.errstate(invalid="ignore"):
+        gap = np.fmin(np.abs(log_a - log_b), 700)  # NaN and underflow are slow
+    return np.asarray(np.maximum(log_a, log_b) + np.log1p(np.exp(-gap) * (gap < 700)))
+
+
 def log_difference(log_a: Floats, log_b: Floats) -> Floats:
     """Return log(a - b), or -inf where a <= b."""
     with np.errstate(invalid="ignore"):

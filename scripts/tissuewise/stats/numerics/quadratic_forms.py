@@ -1,10 +1,9 @@
-"""Products with the inverse of a correlation matrix, and the tail of a sum of squares."""
+"""The tail of a sum of squares."""
 
 import numpy as np
 import scipy
 
-from tissuewise.base.typedefs import Flags, Floats
-from tissuewise.native import forms
+from tissuewise.base.typedefs import Floats
 
 
 def log_tail_of_squares(weights: Floats, cutoffs: Floats) -> Floats:
@@ -15,16 +14,3 @@ def log_tail_of_squares(weights: Floats, cutoffs: Floats) -> Floats:
     w = np.sqrt(2 * s * t + np.log(rest).sum(axis=1))
     log_tail = scipy.special.log_ndtr(-w - np.log(s * np.sqrt(curvature) / w) / w)
     return np.asarray(np.interp(cutoffs, t, log_tail, left=0))
-
-
-def inverse_products(sigma: Floats | None, tested: Flags, vectors: list[Floats]) -> Floats:
-    """Return u' inv(Sigma[tested, tested]) v for each row and each two of the vectors.
-
-    Without `sigma`, tissues are independent.
-    """
-    x = np.zeros((len(tested), len(vectors), tested.shape[1]))
-    for k, vector in enumerate(vectors):
-        np.copyto(x[:, k], vector, where=tested)
-    if sigma is None:
-        return np.asarray(np.einsum("ruj,rvj->ruv", x, x))
-    return forms.inverse_products(sigma, tested, x)

@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
-import scipy
 
 from tissuewise.base.typedefs import Array, Floats
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.numerics.distributions import (
     chi2_quantile,
     log_chi2_sf,
+    log_normal_cdf,
     log_p_from_z,
     normal_quantile,
 )
@@ -23,7 +23,7 @@ from tissuewise.stats.numerics.logspace import LN2, LN10, at_most, row_sums, sum
 from tissuewise.stats.paper.tails import Tails
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class GlobalTest(ABC):
     """A test of "no signal in any tissue of this row".
 
@@ -159,7 +159,7 @@ class Stouffer(GlobalTest):
         if self.alternative == "two-sided":
             return log_p_from_z(statistic)
         sign = 1 if self.alternative == "greater" else -1
-        return np.asarray(scipy.special.log_ndtr(-sign * statistic))
+        return log_normal_cdf(-sign * statistic)
 
 
 def largest_elsewhere(before: Array, after: Array) -> Array:

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from tissuewise.base.typedefs import Flags, Floats
-from tissuewise.stats.numerics.distributions import normal_quantile
-from tissuewise.stats.numerics.logspace import LN2, log_complement, log_difference
+from tissuewise.stats.numerics.distributions import log_normal_cdf, normal_quantile
+from tissuewise.stats.numerics.logspace import LN2, log_complement, log_difference, log_sum
 
 
 @dataclass(frozen=True)
@@ -31,8 +30,7 @@ class Tails:
     @classmethod
     def from_cutoffs(cls, lower: Floats, upper: Floats) -> "Tails":
         """The row is selected iff z <= lower or z >= upper."""
-        (not_right, right), (left, not_left) = _below_and_above(upper), _below_and_above(lower)
-        return cls(right, left, not_right, not_left)
+        return cls(*map(log_normal_cdf, (-upper, lower, upper, -lower)))
 
     @classmethod
     def from_bound(cls, log_b: Floats, alternative: str) -> "Tails":
@@ -54,8 +52,7 @@ class Tails:
     @cached_property
     def log_mass(self) -> Floats:
         """min(1, A + B): the null probability that the cell selects its row."""
-        with np.errstate(invalid="ignore"):
-            return np.where(self.whole, 0, np.minimum(np.logaddexp(self.right, self.left), 0))
+        return np.where(self.whole, 0, np.minimum(log_sum(self.right, self.left), 0))
 
     def cutoffs(self) -> tuple[Floats, Floats]:
         """Return the lower and upper z between which the row would not be selected."""
@@ -64,13 +61,6 @@ class Tails:
             return np.where(mass < rest, normal_quantile(mass), -normal_quantile(rest))
 
         return -cutoff(self.left, self.not_left), cutoff(self.right, self.not_right)
-
-
-def _below_and_above(z: Floats) -> tuple[Floats, Floats]:
-    """The larger tail follows from the smaller without loss, and sooner."""
-    small = scipy.special.log_ndtr(-np.abs(z))
-    large, positive = np.log1p(-np.exp(small)), z > 0
-    return np.where(positive, large, small), np.where(positive, small, large)
 
 
 def conditional_log_p(log_p: Floats, tails: Tails, alternative: str = "two-sided") -> Floats:
@@ -83,10 +73,8 @@ def conditional_log_p(log_p: Floats, tails: Tails, alternative: str = "two-sided
         extreme = log_p
         if alternative == "two-sided":
             h = log_p - LN2
-            inner = np.logaddexp(np.minimum(h, tails.right), np.minimum(h, tails.left))
-            across = np.logaddexp(
-                log_difference(h, tails.not_right), log_difference(h, tails.not_left)
-            )
-            extreme = np.logaddexp(inner, across)
-        conditional = np.minimum(extreme - np.logaddexp(tails.right, tails.left), 0)
+            inner = log_sum(np.minimum(h, tails.right), np.minimum(h, tails.left))
+            across = log_sum(log_difference(h, tails.not_right), log_difference(h, tails.not_left))
+            extreme = log_sum(inner, across)
+        conditional = np.minimum(extreme - log_sum(tails.right, tails.left), 0)
     return np.where(tails.whole, log_p, conditional)

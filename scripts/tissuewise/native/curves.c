@@ -1,0 +1,37 @@
+/* Looking up a smooth function. See curves.py. */
+
+#include <math.h>
+
+#include "wide.h"
+
+#define REACH 40
+#define STEPS 16
+#define TERMS 8
+#define AT_ONCE 256
+
+typedef double Pair __attribute__((vector_size(16), aligned(8)));
+
+/* `which` has the number of each x's table, or is null. Returns how many x lie out of reach. */
+WIDE int64_t look_up(int64_t n, const double *x, int64_t by_root, const int32_t *which,
+                     const double *const *tables, double *restrict values) {
+    int64_t beyond = 0;
+    for (int64_t start = 0; start < n; start += AT_ONCE, x += AT_ONCE, values += AT_ONCE) {
+        int64_t size = n - start < AT_ONCE ? n - start : AT_ONCE;
+        double t[AT_ONCE];
+        int32_t step[AT_ONCE];
+        for (int64_t i = 0; i < size; i++) {
+            double at = (by_root ? sqrt(fabs(x[i])) : x[i]) * STEPS;
+            beyond += fabs(at) > REACH * STEPS;
+            step[i] = (int32_t)((fabs(at) <= REACH * STEPS ? at : 0) + REACH * STEPS);
+            t[i] = at - (step[i] - REACH * STEPS);
+        }
+        for (int64_t i = 0; i < size; i++) {
+            const Pair *c = (const Pair *)(tables[which ? which[start + i] : 0] + step[i] * TERMS);
+            double square = t[i] * t[i];
+            Pair sums = ((c[3] * square + c[2]) * square + c[1]) * square + c[0];
+            values[i] = sums[0] + sums[1] * t[i];
+        }
+        for (int64_t i = 0; i < size; i++) values[i] = values[i] > 0 ? 0 : values[i];
+    }
+    return beyond;
+}

@@ -1,0 +1,14 @@
+/* A function marked WIDE is compiled for several widths of vector, and each machine picks its own.
+ * All give the same bits, since no sum is reordered and no multiplication fused with an addition. */
+
+#pragma once
+
+#include <stdint.h>
+
+#if defined(__SSE2__) && defined(__GLIBC__) && !defined(__clang__)
+#define WIDE __attribute__((target_clones("avx512f", "avx2", "default")))
+#else
+#define WIDE
+#endif
+
+#define INLINE static inline __attribute__((always_inline))
