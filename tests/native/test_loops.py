@@ -175,11 +175,12 @@ def test_packets_lose_no_bit(bits):
     rng, counts = np.random.default_rng(bits), np.array([1, 127, 128, 129, 3, 612])
     wide = rng.integers(0, 2**bits - 1, 1000, np.uint64, endpoint=True)
     columns = [wide, wide.cumsum().view(np.float64), -wide.astype(np.int32), wide.astype(np.uint16)]
-    for order in (np.arange(1000), rng.permutation(1000)):
-        which, rows = np.array([0, 3, 5]), np.split(order, counts.cumsum())
-        found = unpack(
-            pack(columns, order, counts), which, counts[which], [c.dtype for c in columns]
-        )
+    in_order = np.repeat(np.uint16([0, 1, 2, 9, 300, 65535]), counts)
+    for bucket in (in_order, rng.permutation(in_order)):
+        which, rows = np.array([0, 3, 5]), np.split(bucket.argsort(kind="stable"), counts.cumsum())
+        filled, sizes, packets = pack(columns, bucket)
+        assert_array_equal(filled.repeat(sizes), in_order)
+        found = unpack(packets, which, counts[which], [c.dtype for c in columns])
         wanted = np.concatenate([rows[i] for i in which])
         assert [c.tobytes() for c in found] == [c[wanted].tobytes() for c in columns]
 

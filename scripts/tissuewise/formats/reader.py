@@ -208,7 +208,8 @@ class FileReader:
         if values.se is not None:
             kept["se"] = values.se
             for j in np.flatnonzero(np.bincount(tissue)):
-                self._log_se[j] += log_se_sums(values.se[keep & (tissue == j)])
+                own = keep if len(tissue) == 1 else keep & (tissue == j)
+                self._log_se[j] += log_se_sums(values.se if own.all() else values.se[own])
         if "frequency" in columns:
             frequency = batch.numbers("frequency")
             kept["frequency"] = frequency_codes(frequency)

@@ -15,8 +15,9 @@ def frequency_codes(frequency: Floats) -> Ints:
     >>> frequency_codes(np.array([0, 0.5, 1, np.nan, -9, 40])).tolist()
     [1, 128, 255, 0, 0, 0]
     """
-    known = (frequency >= 0) & (frequency <= 1)
-    return np.where(known, frequency * STEPS + 1.5, 0).astype(np.int16)
+    codes = frequency * STEPS + 1.5
+    codes[~((frequency >= 0) & (frequency <= 1))] = 0
+    return codes.astype(np.int16)
 
 
 def mirrored(codes: Ints) -> Ints:

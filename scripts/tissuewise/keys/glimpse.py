@@ -29,11 +29,9 @@ class _Lowest:
 
     def offer(self, keys: Array, kinds: Ints, texts: Callable[[Ints], pa.Array]) -> None:
         """Rows with one key and one kind have one text."""
-        rows = np.flatnonzero(keys <= self.limit)
-        if len(rows) > (most := _SIZE * _MOST_REPEATS):
-            self.limit = int(np.partition(keys[rows], most)[most])
-            rows = rows[keys[rows] <= self.limit]
-        if len(rows):
+        if np.count_nonzero(keys <= self.limit) > (most := _SIZE * _MOST_REPEATS):
+            self.limit = int(np.partition(keys, most)[most])
+        if len(rows := np.flatnonzero(keys <= self.limit)):
             rows = rows[distinct(keys[rows].astype(np.int64), kinds[rows])[1]]
             rows = rows[np.argsort(keys[rows], kind="stable")[: 4 * _SIZE]]
             self.keys |= dict(zip(texts(rows).to_pylist(), keys[rows].tolist(), strict=True))

@@ -52,19 +52,18 @@ INLINE int read_simple(const uint8_t *at, const uint8_t *stop, uint8_t point,
     int has_point = stop - at > 2 && at[1] == point;
     uint64_t whole = has_point ? *at - '0' : 0, n = stop - at - 2 * has_point, words[3];
     if (whole > 9 || n - 1 >= 24) return 0;
-    words[2] = (whole_word(stop - 8) ^ EACH_BYTE('0')) & whole_word(last + n + 16);
-    uint64_t digits = eight_digits(words[2]), faults = not_digits(words[2]);
-    if (n <= 8) { /* all of these are exact, so this rounds only once */
+    for (int i = 1; i < 3; i++)
+        words[i] = (whole_word(stop - 24 + 8 * i) ^ EACH_BYTE('0')) & whole_word(last + n + 8 * i);
+    uint64_t digits = eight_digits(words[1]) * TENS[8] + eight_digits(words[2]);
+    uint64_t faults = not_digits(words[1]) | not_digits(words[2]);
+    if (n <= 13) { /* all of these are exact, so this rounds only once */
         *value = sign * (int64_t)(whole * TENS[n] + digits) / (int64_t)TENS[has_point ? n : 0];
         return !faults;
     }
-    for (int i = 0; i < 2; i++) {
-        words[i] = (whole_word(stop - 24 + 8 * i) ^ EACH_BYTE('0')) & whole_word(last + n + 8 * i);
-        faults |= not_digits(words[i]);
-    }
+    words[0] = (whole_word(stop - 24) ^ EACH_BYTE('0')) & whole_word(last + n);
     uint64_t leading = eight_digits(words[0]);
-    if (faults || leading > 999 || (whole && n >= MOST_DIGITS)) return 0;
-    digits += eight_digits(words[1]) * TENS[8] + leading * TENS[16];
+    if (faults || not_digits(words[0]) || leading > 999 || (whole && n >= MOST_DIGITS)) return 0;
+    digits += leading * TENS[16];
     digits += whole * TENS[n < MOST_DIGITS ? n : 0];
     *value = sign * nearest_double(digits, has_point ? -(int64_t)n : 0, powers);
     return 1;

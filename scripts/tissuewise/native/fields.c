@@ -35,16 +35,10 @@ INLINE uint64_t places_of(const uint8_t *block, uint8_t wanted) {
     return bits;
 }
 
-INLINE int count_bits(uint64_t bits) {
-    bits -= bits >> 1 & EACH_BYTE(0x55);
-    bits = (bits & EACH_BYTE(0x33)) + (bits >> 2 & EACH_BYTE(0x33));
-    return (int)(((bits + (bits >> 4)) & EACH_BYTE(0x0f)) * EACH_BYTE(1) >> 56);
-}
-
 INLINE int is_padding(uint8_t byte) { return byte == ' ' || byte == '\t' || byte == '\r'; }
 
 /* Fill `ends`, and return the number of lines, or -1 unless each has `width` fields. */
-int64_t find_fields(const Table *table) {
+WIDE int64_t find_fields(const Table *table) {
     const Table t = *table;
     int32_t *end = t.ends;
     int64_t lines = 0;
@@ -67,9 +61,9 @@ int64_t find_fields(const Table *table) {
             marks &= ~inside;
             in_quotes = inside >> 63;
         }
-        lines += count_bits(newlines);
+        lines += __builtin_popcountll(newlines);
         int32_t *next = end;
-        end += count_bits(marks);
+        end += __builtin_popcountll(marks);
         do /* six at a time, even past the last, since a branch on each would be mispredicted */
             for (int i = 0; i < 6; i++, marks &= marks - 1)
                 *next++ = (int32_t)at + __builtin_ctzll(marks | (uint64_t)1 << 63);
@@ -87,6 +81,7 @@ int64_t find_fields(const Table *table) {
 INLINE Field field_at(const Table *t, int64_t row, int64_t column) {
     const int32_t *end = t->ends + row * t->width + column;
     Field f = {t->text + (end[0] + 1), t->text + end[1]};
+    if (__builtin_expect(!(t->padded | t->quoted | (column == t->width - 1)), 1)) return f;
     while (t->padded && (is_padding(*f.start) || *f.start == '\n')) f.start++;
     if (column == t->width - 1 && f.stop > f.start && f.stop[-1] == '\r') f.stop--;
     if (t->quoted && f.stop - f.start >= 2 && *f.start == '"' && f.stop[-1] == '"')
@@ -103,7 +98,7 @@ int64_t column_size(const Table *t, int64_t column) {
 }
 
 /* Copy a column, in Arrow's layout of strings. Returns the bytes written. */
-int64_t text_column(const Table *table, int64_t column, int32_t *offsets, uint8_t *content) {
+WIDE int64_t text_column(const Table *table, int64_t column, int32_t *offsets, uint8_t *content) {
     const Table t = *table;
     uint8_t *out = content;
     offsets[0] = 0;
@@ -116,8 +111,8 @@ int64_t text_column(const Table *table, int64_t column, int32_t *offsets, uint8_
 }
 
 /* Convert a column. Returns how many of its values are infinite, and so UNREAD. */
-int64_t number_column(const Table *table, int64_t column, int64_t point, const uint64_t *powers,
-                      double *values) {
+WIDE int64_t number_column(const Table *table, int64_t column, int64_t point,
+                           const uint64_t *powers, double *values) {
     const Table t = *table;
     int64_t unread = 0;
     for (int64_t row = 0; row < t.rows; row++) {

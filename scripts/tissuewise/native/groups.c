@@ -59,8 +59,8 @@ INLINE int64_t add(Table *t, uint64_t at, uint64_t key, int64_t row) {
     return t->found - 1;
 }
 
-int64_t distinct_integers(int64_t n, const uint64_t *values, int32_t *slots, uint64_t *keys,
-                          int64_t *codes, int64_t *first) {
+WIDE int64_t distinct_integers(int64_t n, const uint64_t *values, int32_t *slots, uint64_t *keys,
+                               int64_t *codes, int64_t *first) {
     Table t = {slots, keys, first, 0, FEWEST_BITS};
     fill_slots(t);
     for (int64_t i = 0; i < n; i++) {
@@ -92,23 +92,28 @@ INLINE int same_text(const uint8_t *text, const int32_t *a, const int32_t *b) {
     return !differences;
 }
 
-int64_t distinct_texts(int64_t n, const int32_t *offsets, const uint8_t *text, int32_t *slots,
-                       uint64_t *keys, int64_t *codes, int64_t *first) {
+WIDE int64_t distinct_texts(int64_t n, const int32_t *offsets, const uint8_t *text, int32_t *slots,
+                            uint64_t *keys, int64_t *codes, int64_t *first) {
     Table t = {slots, keys, first, 0, FEWEST_BITS};
     fill_slots(t);
-    for (int64_t i = 0; i < n; i++) {
+    for (int64_t i = 0, repeats = 0; i < n; i++) {
         int64_t length = offsets[i + 1] - offsets[i], code;
+        if (repeats > 8 && length >= 8 && same_text(text, offsets + i, offsets + i - 1)) {
+            codes[i] = codes[i - 1];
+            continue;
+        }
         uint64_t key = key_of(text + offsets[i], length, text + offsets[n]), at = home(&t, key);
         for (; (code = slots[at]) >= 0; at = next(&t, at))
             if (keys[code] == key &&
                 (length < 8 || same_text(text, offsets + i, offsets + first[code])))
                 break;
         codes[i] = code >= 0 ? code : add(&t, at, key, i);
+        repeats = (repeats + 1) * (i && codes[i] == codes[i - 1]);
     }
     return t.found;
 }
 
-int64_t mix_all(int64_t n, uint64_t *values) {
+WIDE int64_t mix_all(int64_t n, uint64_t *values) {
     for (int64_t i = 0; i < n; i++) values[i] = mix(values[i]);
     return 0;
 }

@@ -16,16 +16,21 @@ INLINE uint64_t first_number(const uint8_t *at, const uint8_t *stop, const uint8
     return 0;
 }
 
-int64_t cut_numbers(int64_t n, const int32_t *offsets, const uint8_t *text, int64_t hole,
-                    int32_t *new_offsets, uint8_t *new_text, uint32_t *numbers) {
+WIDE int64_t cut_numbers(int64_t n, const int32_t *offsets, const uint8_t *text, int64_t hole,
+                         int32_t *new_offsets, uint8_t *new_text, uint32_t *numbers) {
     const uint8_t *limit = text + offsets[n];
     int any_plus = memchr(text, '+', offsets[n]) != NULL;
     uint8_t *out = new_text;
+    uint64_t prefix = 0; /* what came before the last number, which need not be searched again */
+    int64_t known = 0;
     new_offsets[0] = 0;
     for (int64_t i = 0; i < n; i++) {
         const uint8_t *at = text + offsets[i], *stop = text + offsets[i + 1], *start = at, *end = at;
         int has_plus = any_plus && memchr(at, '+', stop - at);
-        numbers[i] = has_plus ? 0 : (uint32_t)first_number(at, stop, limit, &start, &end);
+        if (known > stop - at || part_at(at, known, limit) != prefix) prefix = known = 0;
+        numbers[i] = has_plus ? 0 : (uint32_t)first_number(at + known, stop, limit, &start, &end);
+        if (numbers[i] && start - at != known && start - at <= 8)
+            prefix = part_at(at, known = start - at, limit);
         if (numbers[i]) {
             out = copy(out, at, start - at, limit);
             *out++ = (uint8_t)hole;

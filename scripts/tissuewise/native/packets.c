@@ -13,20 +13,34 @@
     }
 
 /* Over 56 bits, a value could span more bytes than one load reads. */
-static int width_of(uint64_t most) {
+INLINE int width_of(uint64_t most) {
     int width = most ? 64 - __builtin_clzll(most) : 0;
     return width > 56 ? 64 : width;
 }
 
+INLINE uint8_t *put_bits(uint64_t *values, int n, int width, uint8_t *out) {
+    if (width == 64) return (uint8_t *)memcpy(out, values, 8 * n) + 8 * n;
+    for (; 2 * width <= 56 && n % 2 == 0; n /= 2, width *= 2) /* the same bits, in fewer steps */
+        for (int i = 0; i < n / 2; i++) values[i] = values[2 * i] | values[2 * i + 1] << width;
+    uint64_t waiting = 0, bits = 0;
+    for (int i = 0; i < n; i++) {
+        waiting |= values[i] << bits;
+        memcpy(out, &waiting, 8);
+        bits += width;
+        out += bits / 8;
+        waiting >>= bits & 56;
+        bits %= 8;
+    }
+    return out + (bits > 0);
+}
+
 /* A group is its width, a base, and its values' distances from the least or from the one before. */
-static uint8_t *pack_group(const uint64_t *values, int n, int64_t size, uint8_t *out) {
+INLINE uint8_t *pack_group(const uint64_t *values, int n, int64_t size, uint8_t *out) {
     uint64_t steps[GROUP], least = values[0], most = values[0], step_bits = 0;
     steps[0] = 0;
     for (int i = 1; i < n; i++) {
         uint64_t step = values[i] - values[i - 1];
         step_bits |= steps[i] = step << 1 ^ -(step >> 63); /* the sign goes in the lowest bit */
-    }
-    for (int i = 1; step_bits && i < n; i++) {
         least = values[i] < least ? values[i] : least;
         most = values[i] > most ? values[i] : most;
     }
@@ -35,42 +49,49 @@ static uint8_t *pack_group(const uint64_t *values, int n, int64_t size, uint8_t 
     *out++ = (uint8_t)(width | (by_steps ? BY_STEPS : 0));
     memcpy(out, by_steps ? values : &least, 8);
     out += size;
-    if (by_steps) values = steps, least = 0;
-    uint64_t waiting = 0, bits = 0;
-    for (int i = 0; width && i < n; i++) {
-        waiting |= (values[i] - least) << bits;
-        memcpy(out, &waiting, 8);
-        bits += width;
-        out += bits / 8;
-        waiting = width == 64 ? 0 : waiting >> (bits & 56);
-        bits %= 8;
-    }
-    return out + (bits > 0);
+    if (!width) return out;
+    for (int i = 0; !by_steps && i < n; i++) steps[i] = values[i] - least;
+    return put_bits(steps, n, width, out);
 }
 
-static const uint8_t *unpack_group(const uint8_t *in, int n, int64_t size, uint64_t *values) {
-    int by_steps = *in & BY_STEPS, width = *in & ~BY_STEPS;
+INLINE const uint8_t *unpack_group(const uint8_t *in, int64_t n, int64_t size, void *column) {
+    uint64_t by_steps = *in & BY_STEPS, width = *in & ~BY_STEPS;
     uint64_t base = part_at(in + 1, size, in + 9);
-    uint64_t mask = width == 64 ? UINT64_MAX : ((uint64_t)1 << width) - 1;
+    uint64_t mask = width == 64 ? UINT64_MAX : ((uint64_t)1 << width) - 1, word;
     in += 1 + size;
-    for (uint64_t i = 0, bit = 0; i < (uint64_t)n; i++, bit += width) {
-        uint64_t word = whole_word(in + bit / 8) >> bit % 8 & mask;
-        values[i] = by_steps ? base += word >> 1 ^ -(word & 1) : base + word;
-    }
+#define FILL(value) FOR_INTEGERS_OF(size, column, for (int64_t i = 0; i < n; i++) v[i] = (value))
+#define WORD (whole_word(in + i * width / 8) >> i * width % 8 & mask)
+    if (!width) FILL(base)
+    else if (by_steps) FILL((word = WORD, base += word >> 1 ^ -(word & 1)))
+    else FILL(base + WORD)
     return in + (n * width + 7) / 8;
 }
 
-int64_t pack(int64_t n_packets, const int64_t *counts, int64_t n_columns, void *const *columns,
-             const int64_t *sizes, const int64_t *order, int64_t *offsets, uint8_t *content) {
+/* `next` has the place in `order` of each bucket's next row. Without `order`, this counts. */
+int64_t order_by_bucket(int64_t n, const uint16_t *buckets, int64_t *next, int32_t *order) {
+    for (int64_t i = 0; i < n;) {
+        int64_t bucket = buckets[i], at = next[bucket];
+        for (; i < n && buckets[i] == bucket; i++, at++)
+            if (order) order[at] = (int32_t)i;
+        next[bucket] = at;
+    }
+    return 0;
+}
+
+WIDE int64_t pack(int64_t n_packets, const int64_t *counts, int64_t n_columns, void *const *columns,
+                  const int64_t *sizes, const int32_t *order, int64_t *offsets, uint8_t *content) {
     uint8_t *out = content;
     uint64_t values[GROUP];
-    for (int64_t packet = 0, row = 0; packet < n_packets; packet++) {
+    for (int64_t packet = 0; packet < n_packets; packet++) {
         offsets[packet] = out - content;
-        for (int64_t left = counts[packet], n; left > 0; left -= n, row += n) {
+        for (int64_t left = counts[packet], n; left > 0; left -= n, order += n) {
             n = left < GROUP ? left : GROUP;
+            int64_t first = order[0], in_a_row = order[n - 1] - first == n - 1;
             for (int64_t c = 0; c < n_columns; c++) {
-                FOR_INTEGERS_OF(sizes[c], columns[c],
-                                for (int i = 0; i < n; i++) values[i] = v[order[row + i]]);
+                FOR_INTEGERS_OF(sizes[c], columns[c], {
+                    for (int i = 0; in_a_row && i < n; i++) values[i] = v[first + i];
+                    for (int i = 0; !in_a_row && i < n; i++) values[i] = v[order[i]];
+                });
                 out = pack_group(values, (int)n, sizes[c], out);
             }
         }
@@ -79,18 +100,15 @@ int64_t pack(int64_t n_packets, const int64_t *counts, int64_t n_columns, void *
     return offsets[n_packets] = out + 8 - content;
 }
 
-int64_t unpack(int64_t n_packets, const int64_t *counts, int64_t n_columns, void *const *columns,
-               const int64_t *sizes, const int64_t *offsets, const uint8_t *content) {
-    uint64_t values[GROUP];
+WIDE int64_t unpack(int64_t n_packets, const int64_t *counts, int64_t n_columns,
+                    void *const *columns, const int64_t *sizes, const int64_t *offsets,
+                    const uint8_t *content) {
     for (int64_t packet = 0, row = 0; packet < n_packets; packet++) {
         const uint8_t *in = content + offsets[packet];
         for (int64_t left = counts[packet], n; left > 0; left -= n, row += n) {
             n = left < GROUP ? left : GROUP;
-            for (int64_t c = 0; c < n_columns; c++) {
-                in = unpack_group(in, (int)n, sizes[c], values);
-                FOR_INTEGERS_OF(sizes[c], columns[c],
-                                for (int i = 0; i < n; i++) v[row + i] = values[i]);
-            }
+            for (int64_t c = 0; c < n_columns; c++)
+                in = unpack_group(in, n, sizes[c], (uint8_t *)columns[c] + row * sizes[c]);
         }
     }
     return 0;

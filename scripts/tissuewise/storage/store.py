@@ -97,11 +97,8 @@ def _write_runs(folder: Path, runs: Iterable[Piece]) -> None:
             patterns = columns.pop("patterns")
             bucket = columns.pop("bucket")
             columns = {k: v for k, v in columns.items() if k not in _SPELLING or v.any()}
-            order, counts = np.argsort(bucket, kind="stable"), np.bincount(bucket)
-            buckets = np.flatnonzero(counts)
             typed = [v.astype(FIELD_TYPES[k], casting="no", copy=False) for k, v in columns.items()]
-            packed = pack(typed, order, counts[buckets])
-            batch = pa.record_batch([buckets, counts[buckets], packed], _CELLS)
+            batch = pa.record_batch([*pack(typed, bucket)], _CELLS)
             cell_file.write_batch(batch, {"fields": " ".join(columns)})
             pattern_file.write_batch(pa.record_batch([patterns], _PATTERNS))
 

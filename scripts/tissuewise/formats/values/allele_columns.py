@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.base.arrays import join, matches, to_numpy
+from tissuewise.base.arrays import join, matches, string_buffers, to_numpy
 from tissuewise.base.typedefs import Flags
 from tissuewise.formats.layouts.column_layout import Layout
 from tissuewise.keys.spellings import PROVISIONAL
@@ -22,6 +22,7 @@ _ALLELE = "|".join(
 _ONE = rf"(?i)^(?:{_ALLELE})$"
 _SEVERAL = rf"(?i)^(?:{_ALLELE})(?:,(?:{_ALLELE}))+$"  # PLINK 2's other alleles of a site
 PAIR = rf"""[\[(]?["']?(?P<a>{_ALLELE})["']?(?:[/|>_:]|, ?)["']?(?P<b>{_ALLELE})["']?[\])]?"""
+_IS_BASE = np.isin(np.arange(256), list(b"ACGTacgt"))  # most batches need no grammar
 # R reads a column of T alone as logical, and writes it back as TRUE.
 _WORDS = {"TRUE": "T", "INS": "I", "DEL": "D", "ins": "I", "del": "D", "?": ""}
 
@@ -48,9 +49,11 @@ class Alleles:
             ref = pc.if_else(pc.equal(ref, "EA"), effect, named)
         elif "other_allele" not in columns:
             other = pc.if_else(pc.equal(effect, ref), self._text("alt"), ref)
-        self.two_counted = matches(effect, f"(?i)^{PAIR}$") & ~matches(effect, _SEVERAL)
-        effect, other = self._known(effect), self._known(_beside(effect, other), _SEVERAL)
-        ref = pc.if_else(matches(ref, _ONE), ref, "")
+        self.two_counted: Flags = np.zeros(len(effect), bool)
+        if not all(_IS_BASE[string_buffers(text)[1]].all() for text in (effect, other, ref)):
+            self.two_counted = matches(effect, f"(?i)^{PAIR}$") & ~matches(effect, _SEVERAL)
+            effect, other = self._known(effect), self._known(_beside(effect, other), _SEVERAL)
+            ref = pc.if_else(matches(ref, _ONE), ref, "")
         if "provisional_ref" in columns:
             ref = pc.if_else(pc.equal(read("provisional_ref"), "Y"), join(ref, PROVISIONAL), ref)
         self.parts = {"effect_allele": effect, "other_allele": other, "ref": ref}

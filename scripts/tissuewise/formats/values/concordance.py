@@ -10,8 +10,7 @@ from functools import cache
 import numpy as np
 
 from tissuewise.base.typedefs import Flags, Floats, Ints
-from tissuewise.stats.numerics.distributions import log_p_from_t, normal_quantile
-from tissuewise.stats.numerics.logspace import LN2
+from tissuewise.stats.numerics.distributions import log_p_from_t, z_from_log_p
 
 _DEGREES = (1e9, *np.geomspace(30_000, 2, 44).tolist())
 _CONTROLS = np.append(1, np.geomspace(2 / 3, 2, 23))
@@ -55,7 +54,7 @@ def fit(log_p: Floats, statistic: Floats, lines: Ints | None = None, control: bo
 
 
 def z_of(log_p: Floats) -> Floats:
-    return normal_quantile(np.minimum(log_p, 0) - LN2)
+    return z_from_log_p(np.minimum(log_p, 0))
 
 
 def _near(z: Floats, expected: Floats) -> Flags:

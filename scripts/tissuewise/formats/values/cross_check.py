@@ -10,10 +10,9 @@ from tissuewise.base.typedefs import Flags, Floats, Ints
 from tissuewise.formats.catalogue import LOG_FACTORS
 from tissuewise.formats.values.concordance import Fit, fit
 from tissuewise.formats.values.raw_numbers import Written
+from tissuewise.native.histogram import Histogram
 from tissuewise.stats.numerics.logspace import LN2, LN10, log_complement
 
-_BINS, _SHIFT = 256, 18  # 32 bins for each doubling of 1 + x
-_ONE = np.float32(1).view(np.int32)
 _FEWEST = 10  # lines from which to judge a whole file
 _FEWEST_OF_ONE_SIGN = 20
 _RATIOS = (
@@ -56,12 +55,9 @@ class _Signs:
 
 
 class CrossCheck:
-    """Keeps a histogram of the statistic against p, and the first line of each of its bins."""
-
     def __init__(self, p_field: str | None) -> None:
         self._p_field, self._signs = p_field, _Signs()
-        self._counts = np.zeros(2 * _BINS**2, np.int64)
-        self._first = np.zeros((3, 2 * _BINS**2))  # line, log p and statistic
+        self._histogram = Histogram()
         self._halves = np.zeros(2, np.int64)  # lines with no statistic, and p above or below 1/2
 
     def add(self, written: Written, lines: Ints, keep: Flags) -> None:
@@ -71,14 +67,8 @@ class CrossCheck:
             return
         if statistic is None:
             self._halves += _count(keep & (log_p > -LN2)), _count(keep & (log_p <= -LN2))
-            return
-        if not (usable := keep & np.isfinite(log_p) & np.isfinite(statistic)).all():
-            log_p, statistic, lines = log_p[usable], statistic[usable], lines[usable]
-        place = (_bin(np.abs(statistic)) + _BINS * (statistic < 0)) * _BINS
-        place += _bin(np.sqrt(-2 * log_p))
-        new = np.flatnonzero(self._counts.take(place) == 0)[::-1]
-        self._first[:, place[new]] = lines[new], log_p[new], statistic[new]
-        np.add.at(self._counts, place, 1)
+        else:
+            self._histogram.add(keep, lines, log_p, statistic)
 
     def verdict(self) -> Disagreement | None:
         signs, (of_p, share) = self._signs, self._judge_p()
@@ -139,12 +129,11 @@ class CrossCheck:
 
     def _judge_p(self) -> tuple[Disagreement | None, float]:
         """Also return the share of lines whose p is just what their statistic gives."""
-        filled = np.flatnonzero(self._counts)
-        if len({*(filled // _BINS % _BINS).tolist()}) < 2 and self._counts.sum() >= _FEWEST:
-            filled = filled[:0]  # a column of +1 and -1 is a sign, and no statistic
-        if not len(filled):
+        counts = self._histogram.counts
+        lines, (line, log_p, statistic) = counts[counts > 0], self._histogram.first[counts > 0].T
+        only_signs = np.count_nonzero(counts.any(axis=(0, 2))) < 2 and lines.sum() >= _FEWEST
+        if only_signs or not len(lines):  # a column of +1 and -1 is no statistic
             return None, 0
-        lines, (line, log_p, statistic) = self._counts[filled], self._first[:, filled]
         found, total = fit(log_p, statistic, lines), int(lines.sum())
         bad, remedy = found.contradictory, ""
         fatal = total >= _FEWEST and lines[bad].sum() > total / 2
@@ -206,11 +195,6 @@ def _unrelated(found: Fit, statistic: Floats, lines: Ints) -> bool:
         return False
     (a, ab), (_, b) = np.cov(np.minimum([found.z, np.abs(statistic)], 6), fweights=lines)
     return bool(a > 0.1 and ab < 0.5 * np.sqrt(a * b))
-
-
-def _bin(values: Floats) -> Ints:
-    bits = (1 + np.minimum(values, 1e30).astype(np.float32)).view(np.int32)
-    return np.asarray(np.minimum((bits - _ONE) >> _SHIFT, _BINS - 1), np.intp)
 
 
 def _count(flags: Flags) -> int:

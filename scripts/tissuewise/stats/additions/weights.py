@@ -13,8 +13,8 @@ _STEPS = 256  # to a doubling. Sums of whole numbers do not depend on their orde
 
 def log_se_sums(se: Floats) -> Ints:
     """The number of usable errors, and the sum of their logs. Both add up over parts of a file."""
-    usable = se[(se > 0) & (se < np.inf)]
-    return np.array([len(usable), np.rint(np.log2(usable) * _STEPS).astype(np.int64).sum()])
+    usable = se if (good := (se > 0) & (se < np.inf)).all() else se[good]
+    return np.array([len(usable), np.rint(np.log2(usable) * _STEPS).sum()], np.int64)
 
 
 def sample_sizes(sums: ArrayLike) -> Floats | None:

@@ -1,0 +1,36 @@
+/* Counting lines by their statistic and their p-value. See histogram.py. */
+
+#include <math.h>
+#include <string.h>
+
+#include "wide.h"
+
+#define BINS 256
+#define AT_ONCE 256
+
+/* 32 bins for each doubling of 1 + size. */
+INLINE int32_t bin_of(float size) {
+    int32_t bits;
+    size = 1 + (size < 254 ? size : 254);
+    memcpy(&bits, &size, 4);
+    return (bits - 0x3f800000) >> 18;
+}
+
+WIDE int64_t count_lines(int64_t n, const uint8_t *keep, const int64_t *lines, const double *log_p,
+                         const double *statistic, int64_t *counts, double (*first)[3]) {
+    for (int64_t start = 0; start < n; start += AT_ONCE) {
+        int64_t end = n - start < AT_ONCE ? n : start + AT_ONCE;
+        int32_t places[AT_ONCE];
+        for (int64_t i = start; i < end; i++) {
+            int32_t place = (bin_of(fabs(statistic[i])) + BINS * (statistic[i] < 0)) * BINS;
+            int usable = (fabs(log_p[i]) < INFINITY) & (fabs(statistic[i]) < INFINITY);
+            places[i - start] = usable ? place + bin_of(sqrtf(fabs(2 * log_p[i]))) : -1;
+        }
+        for (int64_t i = start; i < end; i++) {
+            int32_t place = places[i - start];
+            if (!keep[i] || place < 0 || counts[place]++) continue;
+            first[place][0] = lines[i], first[place][1] = log_p[i], first[place][2] = statistic[i];
+        }
+    }
+    return 0;
+}
