@@ -39,6 +39,7 @@ onstart:
 
 onsuccess:
     say(logger, success_message(OUT, STARTED, REPLACED))
+    hasten_exit()
 
 
 onerror:

@@ -42,7 +42,7 @@ rule infer:
         text=temp(f"{PARTITION}/lines.txt"),
         index=f"{PARTITION}/lines.arrow",
         totals=f"{PARTITION}/totals.json",
-        regions=f"{PARTITION}/regions.parquet",
+        regions=f"{PARTITION}/regions.arrow",
     log:
         f"{WORK}/logs/infer/{{partition}}.log",
     benchmark:

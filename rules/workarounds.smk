@@ -24,7 +24,7 @@ from tissuewise.setup.schedule import Schedule
 from tissuewise.setup.upstream import STAGES, Upstream
 from tissuewise.workarounds.brief import say
 from tissuewise.workarounds.lock import sign_lock
-from tissuewise.workarounds.process import prepare
+from tissuewise.workarounds.process import hasten_exit, prepare
 from tissuewise.workarounds.storage import work_in_place
 from tissuewise.workarounds.typed_paths import with_typed_paths
 

@@ -1,5 +1,7 @@
 """The points that are kept for regional plots."""
 
+import tempfile
+
 import numpy as np
 import pyarrow as pa
 
@@ -24,7 +26,9 @@ def kept(*slabs):
     for slab in slabs:
         leads = {name: slab.keys[name][:1] for name in slab.keys.column_names}
         collected.add(leads | {"log_p_global": slab.log_p[0]}, [slab])
-    points = regions.strongest([collected.table()], 9)
+    with tempfile.TemporaryDirectory() as folder:
+        collected.save(f"{folder}/points")
+        points = regions.strongest([f"{folder}/points"], 9)
     return list(zip(*points.select(["position", "neg_log10_p"]).to_pydict().values(), strict=True))
 
 

@@ -54,6 +54,12 @@ def write_parquet(path: StrPath, table: "pa.Table") -> None:
         parquet.write_table(table, file)
 
 
+def read_parquet(path: StrPath) -> "pa.Table":
+    from pyarrow import parquet
+
+    return parquet.ParquetFile(path).read()
+
+
 def read_json(path: StrPath) -> Json:
     content: Json = json.loads(Path(path).read_bytes())
     return content

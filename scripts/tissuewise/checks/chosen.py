@@ -34,7 +34,7 @@ def chosen_notices(study: Study, sample: RowSample, n_tests: int | None) -> list
     cut = [
         tissue
         for j, tissue in enumerate(study.tissues)
-        if complete[j] and _was_cut(log_p[:, j], unit, thin[j])
+        if complete[j] and _was_cut(log_p[:, j].copy(), unit, thin[j])
     ]
     message = (
         f"Too few p-values are large in {named(cut)}, as when weak results are left out or "
@@ -74,8 +74,9 @@ def _was_cut(log_p: Floats, unit: Ints, few_variants: bool) -> bool:
     above_floor = log_p > log_p.min(initial=0)
     band = np.searchsorted(_CUTS, log_p[above_floor])
     rows = np.bincount(band, minlength=len(_CUTS) + 1)
-    own = np.unique(unit[above_floor] * len(rows) + band) % len(rows)
-    units = np.bincount(own, minlength=len(rows))
+    seen = np.zeros((unit.max(initial=0) + 1, len(rows)), bool)
+    seen[unit[above_floor], band] = True
+    units = seen.sum(axis=0)
     drops = (rows[:-1] > _DROP * rows[1:]) & (units[:-1] >= _FEWEST_UNITS)
     return bool((drops & (rows[:-1] >= _FEWEST_BELOW) & (units[:-1] > 1.5 * units[1:]))[1:].any())
 

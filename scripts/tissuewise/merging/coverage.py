@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pyarrow.compute as pc
 
-from tissuewise.base.arrays import encode, run_starts, single, to_numpy
+from tissuewise.base.arrays import encode, run_starts, single, stable_order, to_numpy
 from tissuewise.base.typedefs import Flags, Ints, Json
 from tissuewise.native.groups import distinct
 from tissuewise.stats.slab import Slab
@@ -31,12 +31,13 @@ class Coverage:
             return
         code, names = encode(pc.fill_null(single(slab.keys["chromosome"]), ""))
         stretch, first = distinct(code, np.where(position > 0, position // STRETCH + 1, 0))
-        counts = np.column_stack(
-            [np.bincount(stretch[own], minlength=len(first)) for own in tested.T]
+        by_stretch = stable_order(stretch) if (np.diff(stretch) < 0).any() else slice(None)
+        counts = np.add.reduceat(
+            tested[by_stretch], run_starts(stretch[by_stretch]), dtype=np.int32
         )
         for k, row in enumerate(first.tolist()):
             if position[row] and (name := names[code[row]].as_py()):
-                self._add_rows(name, int(position[row] // STRETCH), counts[k])
+                self._add_rows(name, int(position[row] // STRETCH), counts[k].astype(np.int64))
                 if len(places := self.places.setdefault(name, set())) < ENOUGH_PLACES:
                     places.update(np.unique(position[stretch == k])[:ENOUGH_PLACES].tolist())
 

@@ -65,8 +65,8 @@ class Joiner:
         )
         for own_keys, part in self._parts(keys, rows.gene, cells):
             slab = self._slab(own_keys, group, part, variants.spellings)
-            tested = ~np.isnan(slab.log_p).all(axis=1) if settings.drop_palindromic else True
-            slab = slab if np.all(tested) else slab.take(np.flatnonzero(tested))
+            if settings.drop_palindromic:
+                slab = slab.take(np.flatnonzero(~np.isnan(slab.log_p).all(axis=1)))
             if len(slab.keys):
                 yield slab
 
@@ -103,9 +103,9 @@ class Joiner:
 
     def _aligned(self, cells: Columns, alignment: Ints) -> Columns:
         flipped = (alignment & Alignment.FLIPPED.value) > 0
-        cells["effect"] = np.where(flipped, -cells["effect"], cells["effect"])
+        cells["effect"] *= 1 - 2 * flipped.view(np.int8)  # `np.where` would branch on each cell
         if "frequency" in cells:
-            cells["frequency"] = np.where(flipped, mirrored(cells["frequency"]), cells["frequency"])
+            cells["frequency"] += flipped * (mirrored(cells["frequency"]) - cells["frequency"])
         cells["alignment"] = alignment
         dropped = (alignment & Alignment.DROPPED.value) > 0
         self.tally.count("palindromic", cells["tissue"][dropped])

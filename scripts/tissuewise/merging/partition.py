@@ -30,7 +30,7 @@ LARGEST_BUCKET = 2_000_000
 
 
 class Partition:
-    """Iterate for the slabs; afterwards `tally` is complete.
+    """Iterate for the slabs; `tally` counts what the join finds.
 
     `stores` and `records` are the outputs of the ingest jobs.
     """
@@ -65,9 +65,7 @@ class Partition:
     def __iter__(self) -> Iterator[Slab]:
         try:
             for group in self._groups(self._joiner, self._counts, None, "merging"):
-                for slab in group:
-                    self.tally.add_slab(slab)
-                    yield slab
+                yield from group
         except Conflict as conflict:
             record = self.records[conflict.source]
             raise explain_conflict(conflict, record, self.matching.exact) from None

@@ -1,15 +1,14 @@
 """The points of regional plots: position against -log10 p, for each tissue of a gene."""
 
 from collections.abc import Iterable
-from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tissuewise.base.arrays import single, to_numpy
-from tissuewise.base.typedefs import Json, Table
-from tissuewise.native.groups import distinct
+from tissuewise.base.files import atomic
+from tissuewise.base.typedefs import Json, StrPath, Table
 from tissuewise.stats.model import Model
 from tissuewise.stats.numerics.logspace import LN10
 from tissuewise.stats.slab import Slab
@@ -51,8 +50,12 @@ class Regions:
             for gene in wanted.keys() & single(slab.keys["gene"]).unique().to_pylist():
                 self._points[gene].append(points_of(slab, self.model, wanted[gene]))
 
-    def table(self) -> pa.Table:
-        return pa.concat_tables([SCHEMA.empty_table(), *chain(*self._points.values())])
+    def save(self, path: StrPath) -> None:
+        """Each gene's points are one batch of an Arrow file, in order."""
+        order = [(name, "ascending") for name in ("tissue", "position", "neg_log10_p", "is_lead")]
+        with atomic(path) as file, pa.ipc.new_file(file, SCHEMA) as writer:
+            for parts in self._points.values():
+                writer.write_table(pa.concat_tables(parts).sort_by(order).combine_chunks())
 
 
 def most_genes(n_tissues: int) -> int:
@@ -61,39 +64,41 @@ def most_genes(n_tissues: int) -> int:
 
 def points_of(slab: Slab, model: Model, lead: Json) -> pa.Table:
     """The points of those of the slab's rows that are of the lead's gene."""
-    slab = slab.take(np.flatnonzero(to_numpy(pc.equal(slab.keys["gene"], lead["gene"]))))
-    keys, cells = slab.keys, model.cells(slab)
-    log_p = cells.log_p_for(model.test.alternative)
-    position = to_numpy(keys["position"])
+    own = np.flatnonzero(to_numpy(pc.equal(slab.keys["gene"], lead["gene"]).fill_null(False)))
+    slab = slab.take(own)
+    keys, cells, position = slab.keys, model.cells(slab), to_numpy(slab.keys["position"])
     placed = (position > 0) & to_numpy(pc.equal(keys["chromosome"], lead["chromosome"]))
-    row, tissue = np.nonzero((log_p <= 0) & (placed & (cells.n >= model.min_tissues))[:, None])
-    if not len(row):
+    if not len(rows := np.flatnonzero(placed & (cells.n >= model.min_tissues))):
         return SCHEMA.empty_table()
-    x, y = position[row], 0 - log_p[row, tissue] / LN10
-    is_lead = to_numpy(pc.equal(keys["variant"], lead["variant"]))[row]
-    across = (x - x.min()) * _ACROSS // (np.ptp(x) + 1)
-    up = (y * _UP / max(y.max(), 1)).astype(np.int64)
-    cell, first = distinct(tissue, across, up, is_lead)
-    highest = np.zeros(len(first))
+    x, y = position[rows], 0 - cells.log_p_for(model.test.alternative)[rows].T / LN10
+    is_lead = to_numpy(pc.equal(keys["variant"], lead["variant"]))[rows]
+    across = np.where(is_lead, _ACROSS, (x - x.min()) * _ACROSS // (np.ptp(x) + 1))
+    y = np.fmax(y, -1e-9)  # so that an untested cell is in the lowest part, and never its highest
+    cell = (y * _UP / max(y.max(), 1)).astype(np.int64)
+    cell += (np.arange(len(y))[:, None] * (_ACROSS + 1) + across) * (_UP + 1)
+    cell, y, highest = cell.ravel(), y.ravel(), np.zeros(len(y) * (_ACROSS + 1) * (_UP + 1))
     np.maximum.at(highest, cell, y)
-    kept = np.flatnonzero(y == highest[cell])
-    kept = kept[distinct(cell[kept])[1]]
+    kept = np.flatnonzero(y == highest.take(cell))
+    kept = kept[np.unique(cell[kept], return_index=True)[1]]
+    tissue, row = np.divmod(kept, len(x))
     gene, strength, chromosome = (
         pa.repeat(value, len(kept))
         for value in (lead["gene"], -lead["log_p"] / LN10, lead["chromosome"])
     )
-    columns = [gene, strength, tissue[kept], chromosome, x[kept], y[kept].astype("f4")]
-    return pa.table([*columns, is_lead[kept]], schema=SCHEMA)
+    columns = [gene, strength, tissue, chromosome, x[row], y[kept].astype("f4"), is_lead[row]]
+    return pa.table(columns, schema=SCHEMA)
 
 
-def strongest(parts: Iterable[pa.Table], most: int) -> pa.Table:
+def strongest(paths: Iterable[StrPath], most: int) -> pa.Table:
     """The points of the strongest genes that have two positions or more, strongest first."""
-    order = [("neg_log10_p_global", "descending"), ("gene", "ascending")]
-    points = SCHEMA.empty_table()
-    for part in parts:
-        points = pa.concat_tables([points, part]).sort_by(order)
-        points = points.filter(pc.is_in(points["gene"], points["gene"].unique()[:most]))
-    spans = points.group_by("gene").aggregate([("position", "count_distinct")])
-    wide = spans["gene"].filter(pc.greater(spans["position_count_distinct"], 1))
-    within = [(name, "ascending") for name in ("tissue", "position", "neg_log10_p", "is_lead")]
-    return points.filter(pc.is_in(points["gene"], single(wide))).sort_by(order + within)
+
+    def rank(gene: pa.RecordBatch) -> tuple[float, str]:
+        return -gene["neg_log10_p_global"][0].as_py(), gene["gene"][0].as_py()
+
+    genes: list[pa.RecordBatch] = []
+    for path in paths:
+        with pa.OSFile(str(path)) as file:
+            saved = pa.ipc.open_file(file)
+            own = filter(len, map(saved.get_batch, range(saved.num_record_batches)))
+            genes = sorted([*genes, *own], key=rank)[:most]
+    return pa.Table.from_batches([g for g in genes if np.ptp(to_numpy(g["position"]))], SCHEMA)

@@ -1,11 +1,11 @@
 """Whether a study's variants must be matched by position, judged from the heads of its files."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 from tissuewise.base.errors import InputError
-from tissuewise.formats.reader import FileReader
+from tissuewise.formats.reader import FileReader, head_of
 from tissuewise.formats.source import Source
 from tissuewise.keys.matching import Matching
 from tissuewise.keys.variants import Variants
@@ -20,8 +20,10 @@ class _Head:
     unnamed: set[str]  # the sites of the other lines
 
 
-def needs_positions(sources: Iterable[Source]) -> bool:
+def needs_positions(sources: Sequence[Source]) -> bool:
     """True if all files give positions, and some give a name where others give a position."""
+    if not any(map(_may_place_names, sources)):
+        return False
     heads: list[_Head] = []
     for source in sources:
         if (head := _head(source)) is None:
@@ -42,6 +44,13 @@ def needs_positions(sources: Iterable[Source]) -> bool:
     unnamed = set().union(*(head.unnamed for head in heads))
     named_elsewhere = any((set(h.named.values()) - h.unnamed) & unnamed for h in heads)
     return named_elsewhere or (bool(agree) and not all(head.unnamed for head in heads))
+
+
+def _may_place_names(source: Source) -> bool:
+    try:
+        return "position" in head_of(source.files[0], source).layout.columns
+    except (InputError, OSError):
+        return False
 
 
 def _head(source: Source) -> _Head | None:

@@ -5,10 +5,9 @@ from itertools import chain
 
 import numpy as np
 import pyarrow.compute as pc
-from pyarrow import parquet
 
 from tissuewise.base.arrays import single, to_numpy
-from tissuewise.base.files import read_json, write_json, write_parquet
+from tissuewise.base.files import read_json, read_parquet, write_json
 from tissuewise.base.typedefs import StrPath
 from tissuewise.jobs.settings import InferSettings
 from tissuewise.keys.gene_names import names_of
@@ -57,7 +56,7 @@ def infer(
     )
     comparable = partition.has_effects & ~np.isin(tissues, read_json(diagnosis)["other_scale"])
     run = Run(model, chosen, settings.procedure, settings.alpha, comparable, settings.call)
-    known = parquet.ParquetFile(names[0]).read() if names else None
+    known = read_parquet(names[0]) if names else None
     lone = (
         [s.take(np.flatnonzero(to_numpy(s.keys["gene"].is_null())))] for s in read_slabs(matrix)
     )
@@ -76,7 +75,7 @@ def infer(
             for rows in found.rows:
                 writer.add(rows, row_lines(rows, tissues))
                 sums = added([sums, totals_of_rows(rows)])
-    write_parquet(regions, points.table())
+    points.save(regions)
     write_json(totals, {name: value.tolist() for name, value in sums.items()})
 
 

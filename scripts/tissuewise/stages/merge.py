@@ -50,11 +50,11 @@ def merge(
         for _, group in groupby(partition, lambda slab: slab.group):
             genes, log_p = [], []
             for slab in group:
+                partition.tally.add_slab(slab)
                 if sample:
                     sampled.offer(slab)
                 scored = model.score(slab)
-                if len(scored.rows) < len(slab.keys):
-                    slab = slab.take(scored.rows)
+                slab = slab.take(scored.rows)
                 add_rows(slab.keys, scored)
                 counts["tested"] += len(scored.rows)
                 lone = to_numpy(slab.keys["gene"].is_null()) & at_most(scored.log_p, log_bound())

@@ -7,8 +7,6 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from pyarrow import parquet
-
 from tissuewise import FORMAT_VERSION
 from tissuewise.base.files import link_or_copy, read_json, write_json, write_parquet
 from tissuewise.base.typedefs import Array, Json, StrPath
@@ -69,9 +67,8 @@ def publish(
             (staging / f"{name}.tsv").write_bytes(content)
         for number, path in enumerate(parquets):
             link_or_copy(path, staging / "global" / f"part-{number:04d}.parquet")
-        points = (parquet.ParquetFile(path).read() for path in regions)
         write_parquet(
-            staging / "regions.parquet", strongest(points, most_genes(len(settings.sheet)))
+            staging / "regions.parquet", strongest(regions, most_genes(len(settings.sheet)))
         )
         for path in extras:  # Snakemake touches each output, which through a link would age it
             shutil.copyfile(path, staging / Path(path).name)

@@ -84,7 +84,7 @@ class Genes:
             place = pc.index_in(slab.keys["gene"], names, skip_nulls=True).fill_null(-1)
             gene = to_numpy(place)[scored.rows]
             if len(own := np.flatnonzero(gene >= 0)):
-                slab = slab if len(own) == len(slab.keys) else slab.take(scored.rows[own])
+                slab = slab.take(scored.rows[own])
                 yield Variants(slab, self.model.cells(slab), scored.log_p[own], gene[own])
 
     def _select(self, selection: Selection) -> Selected:

@@ -41,6 +41,8 @@ class Slab:
         return self.se if self.se.size else np.broadcast_to(np.nan, self.log_p.shape)
 
     def take(self, rows: Ints) -> "Slab":
+        if len(rows) == len(self.keys) and (rows == np.arange(len(rows))).all():
+            return self
         return Slab(self.keys.take(rows), self.group, *(matrix[rows] for matrix in self.matrices))
 
 

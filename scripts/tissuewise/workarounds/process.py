@@ -1,9 +1,11 @@
 """Snakemake's own process, and what its jobs inherit from it."""
 
+import gc
 import logging
 import os
 import shlex
 import sys
+import threading
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from tissuewise.workarounds.pipes import Unbreakable
 
 def prepare(logger: logging.Logger, is_main_process: bool, installed: ModuleSpec | None) -> None:
     """`installed` is the library that the jobs would import if left to themselves."""
+    gc.freeze()  # or each collection would go through all that Snakemake has imported
     if installed and installed.origin and Path(installed.origin).resolve().parent != PACKAGE:
         paths = filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")])
         os.environ["PYTHONPATH"] = os.pathsep.join(paths)
@@ -38,3 +41,11 @@ def prepare(logger: logging.Logger, is_main_process: bool, installed: ModuleSpec
                 shorten(handler)
     if is_main_process and release_dead_lock():
         logger.warning("The last run here was killed, so its lock has been released.")
+
+
+def hasten_exit() -> None:
+    """Python would wait a second for the scheduler's last timer, and then collect all garbage."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer) and "JobScheduler" in repr(thread.function):
+            thread.cancel()
+    gc.freeze()
