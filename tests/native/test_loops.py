@@ -238,13 +238,12 @@ def test_a_rows_products_are_those_of_its_own_matrix_whatever_precedes_it(n, own
 
 def test_moving_a_cell_moves_the_others_by_their_correlations():
     rng = np.random.default_rng(0)
-    sigma, scale = np.corrcoef(rng.normal(size=(5, 9))), rng.uniform(0, 1.2, 150)
+    sigma, scale = np.corrcoef(rng.normal(size=(5, 9))), rng.uniform(0.1, 1.9, 150)
     z = np.where(rng.random((150, 5)) < 0.2, np.nan, rng.uniform(-4, 4, (150, 5)))
+    z[64:128] /= 4  # rows so far from the limit that some tissues need no look
     signal = forms.clear_signal(sigma, scale, z, 4, 9)
-    largest, room = (
-        forms.largest_of_others(sigma, scale, z),
-        forms.room_to_move(sigma, 4 + scale, z),
-    )
+    largest = forms.largest_of_others(sigma, scale, z)
+    ends = forms.room_to_move(sigma, scale, 4 + scale, z)
     for r, j in np.argwhere(z == z):
         others = (z[r] == z[r]) & (np.arange(5) != j)
         rest, slope = z[r, others], sigma[j, others]
@@ -252,8 +251,10 @@ def test_moving_a_cell_moves_the_others_by_their_correlations():
         clear = np.clip(moved**2 - 4, 0, 9)
         assert_allclose(largest[r, j], abs(moved).max(initial=0))
         assert_allclose(signal[:, r, j], [clear @ np.sign(moved), clear.sum()], atol=1e-12)
-        for move in room[:, r, j] * [-1, 1] if others.any() else ():
-            assert_allclose(abs(rest + slope * move).max(), 4 + scale[r])
+        assert ends[0, r, j] < z[r, j] < ends[1, r, j]
+        for end in ends[:, r, j]:
+            moved = rest + scale[r] * slope * (end - z[r, j])
+            assert_allclose(abs(moved).max(initial=abs(end)), 4 + scale[r])
 
 
 def exactly(function, values):

@@ -25,7 +25,7 @@ class Curve:
     """
 
     def __init__(self, function: Callable[..., Floats], by_root: bool = False) -> None:
-        """With `by_root`, x is never negative, and the steps are those of its square root."""
+        """With `by_root`, the sign of x is ignored, and the steps are of its square root."""
         self._function, self._by_root, self._table = function, by_root, cache(self._fit)
 
     def __call__(self, x: ArrayLike, number: Ints | None = None) -> Floats:

@@ -11,6 +11,7 @@
 #define ROWS_AT_ONCE 64
 
 typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8)));
+typedef int64_t Mask __attribute__((vector_size(8 * LANES)));
 
 /* One vector of a row: its cells, the precision matrix times them, and the part to be squared. */
 typedef struct {
@@ -21,22 +22,27 @@ typedef struct {
 typedef struct {
     uint8_t *tested;
     int64_t *at, k, direct;
-    double *root;
+    double *scale, *root;
     Solved weights;
 } Pattern;
 
-/* Cholesky's factor of the rows and columns `at` of a matrix, with its diagonal inverted. */
+#define AT(values) (*(Lanes *)(values))
+
+/* Cholesky's factor of the rows and columns `at` of a matrix. Its diagonal is kept apart, inverted,
+ * and all else that is not above it is 0, so that whole lanes can be subtracted. */
 INLINE void factorise(int64_t width, const double *matrix, const Pattern *p) {
     const int64_t k = p->k;
-    for (int64_t i = 0; i < k; i++)
-        for (int64_t j = i; j < k; j++) p->root[i * k + j] = matrix[p->at[i] * width + p->at[j]];
     for (int64_t i = 0; i < k; i++) {
-        double *line = p->root + i * k, scale = 1 / sqrt(line[i]);
-        for (int64_t j = i + 1; j < k; j++) line[j] *= scale;
-        line[i] = scale;
-        for (int64_t j = i + 1; j < k; j++) {
-            double *restrict below = p->root + j * k, factor = line[j];
-            for (int64_t m = j; m < k; m++) below[m] -= factor * line[m];
+        double *line = p->root + i * width;
+        const double *given = matrix + p->at[i] * width;
+        for (int64_t j = i - i % LANES; j < k; j += LANES) {
+            Lanes sum;
+            for (int m = 0; m < LANES; m++) sum[m] = given[p->at[j + m]];
+            for (const double *above = p->root; above < line; above += width)
+                sum -= above[i] * AT(above + j);
+            if (j <= i) p->scale[i] = 1 / sqrt(sum[i - j]);
+            const Lanes place = (Lanes){0, 1, 2, 3, 4, 5, 6, 7} + (double)j;
+            AT(line + j) = (Lanes)((Mask)(sum * p->scale[i]) & (Mask)(place > (double)i));
         }
     }
 }
@@ -44,16 +50,25 @@ INLINE void factorise(int64_t width, const double *matrix, const Pattern *p) {
 /* Take a row's cells, which lie `step` apart. Without a precision matrix, that is the identity. */
 INLINE void solve(int64_t n, int64_t width, const double *precision, const Pattern *p,
                   const double *cells, int64_t step, Solved s) {
-    for (int64_t j = 0; j < n; j++) s.x[j] = s.y[j] = p->tested[j] ? cells[j * step] : 0;
-    for (int64_t i = 0; precision && !p->direct && i < width; i += LANES) {
-        Lanes sum = {0};
-        for (int64_t j = 0; j < n; j++) sum += s.x[j] * *(const Lanes *)(precision + j * width + i);
-        *(Lanes *)(s.y + i) = sum;
+    for (int64_t j = 0; j < n; j++) {
+        uint64_t bits;
+        memcpy(&bits, cells + j * step, 8);
+        bits &= -(uint64_t)p->tested[j];
+        memcpy(s.x + j, &bits, 8);
     }
-    for (int64_t i = 0; i < p->k; i++) s.white[i] = s.y[p->at[i]];
-    for (int64_t i = 0; i < p->k; i++) {
-        double own = s.white[i] *= p->root[i * p->k + i];
-        for (int64_t j = i + 1; j < p->k; j++) s.white[j] -= own * p->root[i * p->k + j];
+    const double *y = precision && !p->direct ? s.y : memcpy(s.y, s.x, 8 * width);
+    for (int64_t i = 0; precision && !p->direct && i < width; i += LANES) {
+        Lanes sums[4] = {{0}};
+        for (int64_t j = 0; j < n; j += 4)
+            for (int m = 0; m < 4; m++) sums[m] += s.x[j + m] * AT(precision + (j + m) * width + i);
+        AT(s.y + i) = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+    }
+    for (int64_t j = 0; j < p->k; j += LANES) {
+        Lanes rest;
+        for (int m = 0; m < LANES; m++) rest[m] = y[p->at[j + m]];
+        for (int64_t i = 0; i < j; i++) rest -= s.white[i] * AT(p->root + i * width + j);
+        for (int m = 0; m < LANES && j + m < p->k; m++)
+            rest -= (s.white[j + m] = rest[m] * p->scale[j + m]) * AT(p->root + (j + m) * width + j);
     }
 }
 
@@ -62,20 +77,21 @@ INLINE double product(int64_t width, const Pattern *p, Solved u, Solved v) {
     for (int64_t i = 0; i < p->k; i++) part += u.white[i] * v.white[i];
     if (p->direct) return part;
     Lanes sum = {0};
-    for (int64_t i = 0; i < width; i += LANES) sum += *(Lanes *)(u.x + i) * *(Lanes *)(v.y + i);
+    for (int64_t i = 0; i < width; i += LANES) sum += AT(u.x + i) * AT(v.y + i);
     for (int i = 0; i < LANES; i++) whole += sum[i];
     return whole - part;
 }
 
-/* The matrices' lines have `width` entries, a multiple of LANES. `w` has `w_rows`: 1, or all.
- * `room` holds width (2 width + 14) zeros. */
+/* The matrices are padded to `width`, a multiple of LANES. `w` has `w_rows`: 1, or all.
+ * `room` holds width (2 width + 16) zeros. */
 WIDE int64_t inverse_products(int64_t rows, int64_t n, int64_t width, const double *sigma,
                               const double *precision, const uint8_t *tested, const double *z,
                               const double *w, int64_t w_rows, double *room, double *products) {
     Pattern patterns[2], *usual = patterns;
-    for (Pattern *p = patterns; p < patterns + 2; p++, room += width * (width + 5)) {
+    for (Pattern *p = patterns; p < patterns + 2; p++, room += width * (width + 6)) {
         Solved weights = {room + 2 * width, room + 3 * width, room + 4 * width};
-        *p = (Pattern){(uint8_t *)room, (int64_t *)(room + width), 0, 0, room + 5 * width, weights};
+        *p = (Pattern){(uint8_t *)room, (int64_t *)(room + width), 0, 0, room + 5 * width,
+                       room + 6 * width, weights};
         p->tested[0] = 2; /* like no row */
     }
     Solved own = {room, room + width, room + 2 * width};
@@ -89,8 +105,7 @@ WIDE int64_t inverse_products(int64_t rows, int64_t n, int64_t width, const doub
         else {
             memcpy(p->tested, flags, n);
             p->direct = sigma && 3 * untested > n, p->k = 0;
-            for (int64_t j = 0; sigma && j < n; j++)
-                if (flags[j] == p->direct) p->at[p->k++] = j;
+            for (int64_t j = 0; sigma && j < n; j++) p->at[p->k] = j, p->k += flags[j] == p->direct;
             factorise(width, p->direct ? sigma : precision, p);
         }
         if (!known || w_rows > 1) solve(n, width, precision, p, w + r % w_rows, w_rows, p->weights);
@@ -142,23 +157,50 @@ WIDE int64_t clear_signal(int64_t rows, int64_t n, const double *sigma, const do
     return 0;
 }
 
-/* `inverse` is 1 over each entry of Sigma. */
-WIDE int64_t room_to_move(int64_t rows, int64_t n, const double *inverse, const double *limit,
-                          const double *z, double *down, double *up) {
+/* Or a little more. */
+INLINE double largest_size(const double *values, int64_t n) {
+    float most = 0; /* sizes are in the order of their bits, and integers can be vectorised */
+    int32_t highest = 0;
+    for (int64_t i = 0; i < n; i++) {
+        float size = fabs(values[i]) > 0 ? fabs(values[i]) : 0;
+        int32_t bits;
+        memcpy(&bits, &size, 4);
+        highest = bits > highest ? bits : highest;
+    }
+    return *(float *)memcpy(&most, &highest, 4) * 1.0001;
+}
+
+/* `inverse` is 1 over each entry of Sigma. `peaks` has room for a value for each tissue. */
+WIDE int64_t room_to_move(int64_t rows, int64_t n, const double *inverse, const double *scale,
+                          const double *limit, const double *z, double *peaks, double *lower,
+                          double *upper) {
+    double least = 0, most = 0, stretch = 0;
     FOR_EACH_TISSUE_OF_SOME_ROWS {
+        const double *c = limit + start, *own = z + j * rows + start;
+        if (!j) {
+            for (int64_t k = 0; k < n; k++) peaks[k] = largest_size(own + k * rows, size);
+            least = most = largest_size(c, size), stretch = 1.01 * largest_size(scale + start, size);
+            for (int64_t r = 0; r < size; r++) least = c[r] < least ? c[r] : least;
+        }
         double fall[ROWS_AT_ONCE], rise[ROWS_AT_ONCE];
         for (int64_t r = 0; r < size; r++) fall[r] = rise[r] = INFINITY;
         for (int64_t k = 0; k < n; k++) {
             double times = fabs(inverse[j * n + k]), sign = inverse[j * n + k] < 0 ? -1 : 1;
-            for (int64_t r = 0; k != j && r < size; r++) {
-                double own = sign * z[k * rows + start + r], c = limit[start + r];
-                double below = (c + own) * times, above = (c - own) * times;
+            /* Mostly z_j meets the limit long before z_k could. */
+            if (k == j || (least - peaks[k]) * times > (most + peaks[j]) * stretch) continue;
+            for (int64_t r = 0; r < size; r++) {
+                double other = sign * z[k * rows + start + r];
+                double below = (c[r] + other) * times, above = (c[r] - other) * times;
                 fall[r] = below < fall[r] ? below : fall[r];
                 rise[r] = above < rise[r] ? above : rise[r];
             }
         }
-        memcpy(down + j * rows + start, fall, size * sizeof *fall);
-        memcpy(up + j * rows + start, rise, size * sizeof *rise);
+        for (int64_t r = 0; r < size; r++) {
+            double slower = 1 / scale[start + r];
+            double low = own[r] - fall[r] * slower, high = own[r] + rise[r] * slower;
+            lower[j * rows + start + r] = low > -c[r] ? low : -c[r];
+            upper[j * rows + start + r] = high < c[r] ? high : c[r];
+        }
     }
     return 0;
 }

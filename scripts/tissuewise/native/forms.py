@@ -24,7 +24,7 @@ def inverse_products(sigma: Floats | None, tested: Flags, z: Floats, w: Floats) 
     width, products = n + -n % _LANES, np.empty((3, rows))
     matrices = (None, None) if sigma is None else _with_inverse(_by_tissue(sigma).tobytes(), n)
     given = np.ascontiguousarray(tested.T), _by_tissue(z), w, w.shape[1]
-    room = np.zeros(width * (2 * width + 14))
+    room = np.zeros(width * (2 * width + 16))
     call("inverse_products", rows, n, width, *matrices, *given, room, products)
     return products
 
@@ -44,18 +44,19 @@ def clear_signal(sigma: Floats, scale: Floats, z: Floats, noise: int, most: int)
     return sums.swapaxes(1, 2)
 
 
-def room_to_move(sigma: Floats, limit: Floats, z: Floats) -> Floats:
-    """How far z_j can fall, and rise, along column j of Sigma before another |z| passes `limit`."""
-    room = np.empty((2, *z.shape[::-1]))
+def room_to_move(sigma: Floats, scale: Floats, limit: Floats, z: Floats) -> Floats:
+    """The least and the most z_j, as z moves along column j of r, with every |z| within `limit`."""
+    ends = np.empty((2, *z.shape[::-1]))
     with np.errstate(divide="ignore"):
-        call("room_to_move", *z.shape, *map(_by_tissue, (1 / (sigma + 0.0), limit, z)), *room)
-    return room.swapaxes(1, 2)
+        given = map(_by_tissue, (1 / (sigma + 0.0), scale, limit, z))
+    call("room_to_move", *z.shape, *given, np.empty(len(sigma)), *ends)
+    return ends.swapaxes(1, 2)
 
 
 @lru_cache(maxsize=8)
 def _with_inverse(entries: bytes, n: int) -> Floats:
     sigma = np.frombuffer(entries).reshape(n, n)
-    return np.pad([sigma, np.linalg.inv(sigma)], [(0, 0), (0, 0), (0, -n % _LANES)])
+    return np.pad([sigma, np.linalg.inv(sigma)], [(0, 0), *[(0, -n % _LANES)] * 2])
 
 
 def _by_tissue(values: Floats) -> Floats:

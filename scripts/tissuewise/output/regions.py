@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from tissuewise.base.arrays import single, to_numpy
 from tissuewise.base.files import atomic
 from tissuewise.base.typedefs import Json, StrPath, Table
+from tissuewise.native.grids import highest_points
 from tissuewise.stats.model import Model
 from tissuewise.stats.numerics.logspace import LN10
 from tissuewise.stats.slab import Slab
@@ -70,22 +71,24 @@ def points_of(slab: Slab, model: Model, lead: Json) -> pa.Table:
     placed = (position > 0) & to_numpy(pc.equal(keys["chromosome"], lead["chromosome"]))
     if not len(rows := np.flatnonzero(placed & (cells.n >= model.min_tissues))):
         return SCHEMA.empty_table()
-    x, y = position[rows], 0 - cells.log_p_for(model.test.alternative)[rows].T / LN10
+    log_p = cells.log_p_for(model.test.alternative)
+    x, y = position[rows], 0 - (log_p if len(rows) == len(log_p) else log_p[rows]).T / LN10
     is_lead = to_numpy(pc.equal(keys["variant"], lead["variant"]))[rows]
     across = np.where(is_lead, _ACROSS, (x - x.min()) * _ACROSS // (np.ptp(x) + 1))
-    y = np.fmax(y, -1e-9)  # so that an untested cell is in the lowest part, and never its highest
-    cell = (y * _UP / max(y.max(), 1)).astype(np.int64)
-    cell += (np.arange(len(y))[:, None] * (_ACROSS + 1) + across) * (_UP + 1)
-    cell, y, highest = cell.ravel(), y.ravel(), np.zeros(len(y) * (_ACROSS + 1) * (_UP + 1))
-    np.maximum.at(highest, cell, y)
-    kept = np.flatnonzero(y == highest.take(cell))
-    kept = kept[np.unique(cell[kept], return_index=True)[1]]
-    tissue, row = np.divmod(kept, len(x))
+    tissue, row = np.divmod(highest_points(across, y, _UP), len(x))
     gene, strength, chromosome = (
-        pa.repeat(value, len(kept))
+        pa.repeat(value, len(row))
         for value in (lead["gene"], -lead["log_p"] / LN10, lead["chromosome"])
     )
-    columns = [gene, strength, tissue, chromosome, x[row], y[kept].astype("f4"), is_lead[row]]
+    columns = [
+        gene,
+        strength,
+        tissue,
+        chromosome,
+        x[row],
+        y[tissue, row].astype("f4"),
+        is_lead[row],
+    ]
     return pa.table(columns, schema=SCHEMA)
 
 

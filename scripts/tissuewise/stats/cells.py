@@ -65,12 +65,14 @@ class Cells:
     @cached_property
     def n(self) -> Ints:
         """The number of tested cells in each row."""
-        return np.asarray(self.tested.sum(axis=1))
+        return np.asarray(self.tested.sum(axis=1, dtype=np.uint16), np.int64)
 
     @cached_property
     def z(self) -> Floats:
         """The normal statistic with the cell's p-value and sign."""
-        return np.asarray(np.sign(self.effect) * z_from_log_p(self.log_p))
+        z = z_from_log_p(self.log_p)
+        z *= np.sign(self.effect)
+        return z
 
     @cached_property
     def sides(self) -> tuple[Floats, Floats]:

@@ -23,7 +23,7 @@ class Scored:
     log_p: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
     """`departures` are those of the `genes`, which are hashes in order, and last of all others."""
 
@@ -44,6 +44,12 @@ class Model:
         return np.asarray(self.test.log_censored_at) < 0
 
     def cells(self, slab: Slab) -> Cells:
+        """They are kept with the slab, as step after step asks for them."""
+        if self not in slab.seen_by:
+            slab.seen_by[self] = self._cells(slab)
+        return slab.seen_by[self]
+
+    def _cells(self, slab: Slab) -> Cells:
         log_p, effect = slab.log_p, slab.effect
         untested = is_placeholder(log_p, effect)
         if self.test.needs_signs:
@@ -59,7 +65,7 @@ class Model:
     def departures_of(self, hashes: Array) -> Floats:
         assert self.departures is not None
         gene = np.where(np.isin(hashes, self.genes), np.searchsorted(self.genes, hashes), -1)
-        return self.departures[gene]
+        return self.departures.T.take(gene, axis=1).T
 
     def score(self, slab: Slab) -> Scored:
         cells = self.cells(slab)

@@ -10,7 +10,7 @@ from tissuewise.base.typedefs import Flags, Floats, Ints
 from tissuewise.formats.catalogue import LOG_FACTORS
 from tissuewise.formats.values.concordance import Fit, fit
 from tissuewise.formats.values.raw_numbers import Written
-from tissuewise.native.histogram import Histogram
+from tissuewise.native.grids import Histogram
 from tissuewise.stats.numerics.logspace import LN2, LN10, log_complement
 
 _FEWEST = 10  # lines from which to judge a whole file

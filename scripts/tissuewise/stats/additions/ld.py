@@ -29,6 +29,8 @@ _LOG_NEGLIGIBLE = -30.0
 _MOST_LEANING, _NOISE, _CLEAREST = 0.45, 4, 32  # z squared up to 4 says nothing of a direction
 _EVEN, _MOST_LEANING_OF_GENE = 0.1, 0.48
 
+Sides = dict[int, Floats]  # those that the test uses: 0 is right, and 1 left
+
 
 @dataclass(frozen=True)
 class OverVariants:
@@ -93,37 +95,35 @@ class _Evidence:
 
     def _add(self, cells: Cells, gene: Ints, log_p_global: Floats) -> None:
         # Cells whose weight is tiny even beside their own p-value cannot move the result.
-        lead_weight = self._lead_weight.T.take(gene, axis=1).T
-        needed = lead_weight + cells.log_p + _LOG_NEGLIGIBLE
+        needed = _of_genes(self._lead_weight, gene) + cells.log_p + _LOG_NEGLIGIBLE
         bound = -self.test.least_without_each(cells, log_p_global)
-        rows: Ints | slice = np.flatnonzero(bound > np.fmin.reduce(needed, axis=1))
-        sides, weighed = self._sides(cells), gene[rows]
-        if len(weighed) > 0.9 * len(gene):
-            rows, weighed = slice(None), gene
-        if len(weighed):
-            own = cells if weighed is gene else cells[rows]
-            log_weight = -self.test.without_each(own)  # step 1
-            matters = log_weight > needed[rows]
-            log_weight = np.where(matters, log_weight - lead_weight[rows], -np.inf)
-            leaning, tails = (
-                _leaning(own, self.test),
-                tails_at(own, self.test, self.log_tau[weighed]),
-            )
-            starts, masses = run_starts(weighed), np.where(matters, tails.log_mass, -np.inf)
-            np.maximum.at(
-                self._log_mass, weighed[starts], np.maximum.reduceat(masses, starts)
-            )  # step 5
-            shares = _log_shares(own, tails, self.test)
+        may_matter, sides = bound > np.fmin.reduce(needed, axis=1), self._sides(cells)
+        weights = {side: np.full_like(log_p, -np.inf) for side, log_p in sides.items()}
+        if may_matter.any():
+            rows = slice(None) if may_matter.mean() > 0.9 else np.flatnonzero(may_matter)
+            own = {side: log_p[rows] for side, log_p in sides.items()}
+            for side, found in self._weigh(cells[rows], gene[rows], needed[rows], own).items():
+                weights[side][rows] = found
         for side, log_p in sides.items():
-            of_gene = np.full_like(log_p, -np.inf)
-            if len(weighed):
-                of_gene[rows] = log_weight + np.log(0.5 + (1 - 2 * side) * leaning)
-                of_lead = np.fmax(log_weight + shares[side], -np.inf)
-                self._entries[1].add(weighed, log_p[rows], of_lead, side)
-            self._entries[0].add(gene, log_p, of_gene, side)  # step 3
+            self._entries[0].add(gene, log_p, weights[side], side)  # step 3
 
-    def _sides(self, cells: Cells) -> dict[int, Floats]:
-        """Right is 0. Without signs both sides weigh alike, so either may be called that."""
+    def _weigh(self, cells: Cells, gene: Ints, needed: Floats, sides: Sides) -> Sides:
+        """Enter the cells for cond_ld, and return their weights for cond_gene."""
+        log_weight = -self.test.without_each(cells)  # step 1
+        matters = log_weight > needed
+        log_weight = np.where(matters, log_weight - _of_genes(self._lead_weight, gene), -np.inf)
+        tails, starts = tails_at(cells, self.test, self.log_tau[gene]), run_starts(gene)
+        masses = np.maximum.reduceat(np.where(matters, tails.log_mass, -np.inf), starts)
+        np.maximum.at(self._log_mass, gene[starts], masses)  # step 5
+        leaning, shares = _leaning(cells, self.test), _log_shares(cells, tails, self.test)
+        for side, log_p in sides.items():
+            self._entries[1].add(gene, log_p, np.fmax(log_weight + shares[side], -np.inf), side)
+        return {
+            side: log_weight + np.log(0.5 - leaning if side else 0.5 + leaning) for side in sides
+        }
+
+    def _sides(self, cells: Cells) -> Sides:
+        """Without signs both sides weigh alike, so either may be called the right one."""
         if not self.test.needs_signs:
             return {0: cells.log_p - LN2, 1: log_complement(cells.log_p - LN2)}
         used = (self.test.alternative != other for other in ("less", "greater"))
@@ -133,6 +133,11 @@ class _Evidence:
         large = self._rows * self._tissues > MOST_EXACT_CELLS
         for entries in self._entries:
             entries.coarsen(np.repeat(large, self._tissues))
+
+
+def _of_genes(values: Floats, gene: Ints) -> Floats:
+    """Each row's, tissue by tissue in memory like its cells."""
+    return values[gene[:1]] if (gene == gene[0]).all() else values.T.take(gene, axis=1).T
 
 
 def _has_two_tails(test: GlobalTest) -> bool:

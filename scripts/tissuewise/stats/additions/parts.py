@@ -103,9 +103,8 @@ class Largest:
         if self.sigma is None:
             reach = np.where(self._largest_of_others() < c, c, 0)
             return -reach, reach
-        with np.errstate(divide="ignore", invalid="ignore"):
-            down, up = room_to_move(self.sigma, c[:, 0], self.cells.z) / self._scale[:, None]
-        return np.fmax(-c, self.cells.z - down), np.fmin(c, self.cells.z + up)
+        lower, upper = room_to_move(self.sigma, self._scale, c[:, 0], self.cells.z)
+        return lower, upper
 
     def _largest_of_others(self) -> Floats:
         if self.sigma is None:

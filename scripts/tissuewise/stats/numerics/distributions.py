@@ -71,7 +71,7 @@ def log_p_from_z(z: Floats) -> Floats:
 
 def z_from_log_p(log_p: Floats) -> Floats:
     """Return the size of the normal statistics that have these two-sided log p."""
-    return -_LOWER_QUANTILE(-log_p)
+    return np.asarray(-_LOWER_QUANTILE(log_p))
 
 
 def normal_quantile(log_tail: Floats | float) -> Floats:
@@ -80,5 +80,5 @@ def normal_quantile(log_tail: Floats | float) -> Floats:
 
 
 log_normal_cdf = Curve(lambda z: scipy.special.log_ndtr(z))
-_LOWER_QUANTILE = Curve(lambda depth: -normal_quantile(-depth - LN2), by_root=True)
+_LOWER_QUANTILE = Curve(lambda log_p: -normal_quantile(-np.abs(log_p) - LN2), by_root=True)
 _LOG_CHI2_SF = Curve(_log_chi2_sf, by_root=True)

@@ -1,4 +1,4 @@
-/* Counting lines by their statistic and their p-value. See histogram.py. */
+/* Putting points into the cells of a grid. See grids.py. */
 
 #include <math.h>
 #include <string.h>
@@ -32,5 +32,17 @@ WIDE int64_t count_lines(int64_t n, const uint8_t *keep, const int64_t *lines, c
             first[place][0] = lines[i], first[place][1] = log_p[i], first[place][2] = statistic[i];
         }
     }
+    return 0;
+}
+
+/* `highest` is panels by `wide` by `high`, and starts at -1. */
+int64_t highest_points(int64_t panels, int64_t n, int64_t wide, int64_t high, const int64_t *across,
+                       const double *y, const double *top, int64_t *highest) {
+    for (int64_t start = 0; start < panels * n; start += n, highest += wide * high)
+        for (int64_t i = start; i < start + n; i++) {
+            if (!(y[i] >= 0 && y[i] * high < INFINITY)) continue;
+            int64_t *best = highest + across[i - start] * high + (int64_t)(y[i] * (high - 1) / *top);
+            *best = (*best < 0) | (y[i] > y[*best < 0 ? i : *best]) ? i : *best;
+        }
     return 0;
 }
