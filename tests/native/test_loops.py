@@ -18,7 +18,7 @@ from scipy import special
 
 from support import ROOT
 from tissuewise.base.errors import InputError
-from tissuewise.native import forms, library
+from tissuewise.native import forms, grids, library, writing
 from tissuewise.native.fields import Fields, Irregular
 from tissuewise.native.groups import distinct, hash_strings
 from tissuewise.native.ids import HOLE, cut_numbers, fill_numbers
@@ -316,3 +316,56 @@ def test_simes_without_a_sort_equals_it_with_one(spread, even, slope):
         if even:
             share = np.logaddexp(share, np.log(even / len(own)))
         assert_allclose(value, (log_p[own, j] - np.logaddexp.accumulate(share)).min(), 1e-12, 1e-11)
+
+
+@pytest.mark.parametrize("digits", [1, 6, 7, 10])
+def test_numbers_are_written_as_arrow_writes_them_once_rounded(digits):
+    rng = np.random.default_rng(digits)
+    values = rng.normal(size=9000) * 10 ** (rng.uniform(-12, 12, 9000) * rng.choice([1, 25], 9000))
+    tens = 10.0 ** np.arange(-30, 31)
+    values = np.concatenate([values, tens, -12 * tens, tens * (1 - 1e-12), [0, np.inf, -np.inf]])
+    rounded = pa.array([float(f"{value:.{digits - 1}e}") for value in values])
+    assert writing.decimals(values, digits).to_pylist() == rounded.cast("string").to_pylist()
+    powers = np.array([0, 0, -5, -(2.0**900)])
+    found = writing.decimals(np.array([-0.0, np.nan, 2, -1e-6]), digits, powers).to_pylist()
+    assert found == ["0", "NA", "2e-05", f"-0.000001e-{2**900}"]
+
+
+@given(st.lists(st.tuples(*[st.text("aé ", max_size=40)] * 3)))
+def test_lines_are_their_fields_joined(rows):
+    columns = [pa.array(["unused", *(row[c] for row in rows)])[1:] for c in range(3)]
+    assert writing.lines(columns).to_pylist() == ["\t".join(row) + "\n" for row in rows]
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [["ab"] * 9, ["aa", "a", "aaa"], ["", "", ""], ["a long name"] * 20 + ["a long game", "a"] * 2],
+)
+def test_runs_of_one_text_end_where_it_changes(texts):
+    assert_distinct(texts)
+
+
+def test_an_id_that_begins_like_the_last_is_still_read_whole():
+    ids = ["chr1_5000_A", "chr1_", "chr1_12_7000", "chr1_12_5", "chr1_127000", "c", "1000", "chr"]
+    assert cut_numbers(pa.array(ids))[1].tolist() == [5000, 0, 7000, 0, 127000, 0, 1000, 0]
+
+
+def test_the_histogram_has_32_bins_to_a_doubling_and_keeps_each_bins_first_line():
+    rng, histogram = np.random.default_rng(0), grids.Histogram()
+    statistic, root = rng.choice([0, 0.51, -0.51, 2.1, 1e300, np.nan, np.inf], (2, 700))
+    keep, log_p = rng.random(700) < 0.8, -(np.where(root == 1e300, 1e9, root) ** 2) / 2
+    for part in np.array_split(np.arange(700), 2):
+        histogram.add(keep[part], part, log_p[part], statistic[part])
+    bins, lines = {0: 0, 0.51: 16, 2.1: 49, 1e300: 255}, {}
+    for i in np.flatnonzero(keep & np.isfinite(statistic + root)):
+        place = int(statistic[i] < 0), bins[abs(statistic[i])], bins[abs(root[i])]
+        lines.setdefault(place, []).append(i)
+    assert histogram.counts.sum() == sum(map(len, lines.values()))
+    for place, (first, *rest) in lines.items():
+        assert histogram.counts[place] == 1 + len(rest)
+        assert histogram.first[place].tolist() == [first, log_p[first], statistic[first]]
+
+
+def test_each_panel_keeps_the_first_of_its_highest_points():
+    y = np.array([[3, 4, 4, np.nan, 10], [np.nan, 0, 7, 6, np.nan]])
+    assert grids.highest_points(np.array([0, 0, 0, 2, 2]), y, 2).tolist() == [1, 4, 6, 7, 8]

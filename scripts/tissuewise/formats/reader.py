@@ -235,7 +235,9 @@ class FileReader:
         index = pc.index_in(text, pa.array(wanted))
         if index.null_count and len(self._others) < 100:
             self._others |= set(text.filter(index.is_null())[:100].to_pylist()) - {""}
-        return to_numpy(index.fill_null(0)).take(codes), to_numpy(index.is_null()).take(codes)
+        place = to_numpy(index.fill_null(-1))
+        place = place.take(codes) if len(place) > 1 else np.full(len(codes), place[0])
+        return np.maximum(place, 0), place < 0
 
     @staticmethod
     def _blank(batch: Batch, no_id: Flags, no_p: Flags) -> Flags:

@@ -54,22 +54,23 @@ def match_rows(entries: Entries, drop_palindromic: bool, one_sided: bool) -> Row
     if position.any():
         located_by = _best_of_each(row, tissue + (position == 0) * 2**16, position.take)
     gene, number = entries.gene[named_by], variants.spellings.number[named_by]
-    keys = {
-        "variant": variants.id_text(named_by),
-        "effect_allele": pa.array(effect).take(placed[named_by]),
-        "other_allele": pa.array(other).take(placed[named_by]),
-        "chromosome": variants.chromosomes.take(variants.pattern[located_by]),
-        "position": pa.array(position[located_by]),
-    }
-    if any(flags & Alignment.APART for flags in set(alignment)):
-        keys["variant"] = _tell_apart(gene, keys)
+    any_apart = any(flags & Alignment.APART for flags in set(alignment))
 
-    order = _row_order(gene, number, keys["variant"])
+    def names_of(rows: Ints) -> dict[str, pa.Array]:
+        names = {"variant": variants.id_text(named_by[rows])}
+        for name, alleles in ("effect_allele", effect), ("other_allele", other):
+            names[name] = pa.array(alleles).take(placed[named_by[rows]])
+        return names | {"variant": _tell_apart(gene[rows], names)} if any_apart else names
+
+    order = _row_order(gene, number, lambda tied: names_of(tied)["variant"])
+    keys = names_of(order) | {
+        "chromosome": variants.chromosomes.take(variants.pattern[located_by[order]]),
+        "position": pa.array(position[located_by[order]]),
+    }
     new_row = np.empty_like(order)
     new_row[order] = np.arange(len(order))
-    named_by, keys = named_by[order], {name: column.take(order) for name, column in keys.items()}
-    flags = np.array(alignment, dtype=np.uint8)[placed]
-    return Rows(new_row[row], flags, gene[order], named_by, site[named_by], keys)
+    flags, first = np.array(alignment, dtype=np.uint8)[placed], named_by[order]
+    return Rows(new_row[row], flags, gene[order], first, site[first], keys)
 
 
 def _place_entries(
@@ -119,14 +120,14 @@ def _tell_apart(gene: Ints, keys: dict[str, pa.Array]) -> pa.Array:
     return pc.replace_with_mask(keys["variant"], shared, join(*parts, by=":"))
 
 
-def _row_order(gene: Ints, number: Ints, ids: pa.Array) -> Ints:
+def _row_order(gene: Ints, number: Ints, ids: Callable[[Ints], pa.Array]) -> Ints:
     """By gene and number, and by text only where those tie. The order of lines plays no part."""
     key = gene.astype(np.int64) * (int(number.max()) + 1) + number
     order = stable_order(key)
     as_before = np.diff(key[order], prepend=-1) == 0
     tied = np.flatnonzero(as_before | np.roll(as_before, -1))
-    rows = order[tied]
-    order[tied] = rows[np.lexsort((byte_ranks(ids.take(rows)), key[rows]))]
+    if len(rows := order[tied]):
+        order[tied] = rows[np.lexsort((byte_ranks(ids(rows)), key[rows]))]
     return order
 
 

@@ -6,6 +6,10 @@
 
 #include "words.h"
 
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 #define MOST_POWER 280 /* `powers` has the leading 64 bits of 1e-280 to 1e280 */
 #define MOST_DIGITS 19
 #define UNREAD INFINITY /* marks a field that is left to Python */
@@ -42,6 +46,25 @@ static int64_t leading_zeros(const uint8_t *at, const uint8_t *stop, uint8_t poi
     return zeros;
 }
 
+/* The number that 16 bytes spell, with 0 where the mask is. Sets `faults` if any is no digit. */
+INLINE uint64_t sixteen_digits(const uint8_t *at, const uint8_t *mask, uint64_t *faults) {
+#ifdef __SSE2__
+    __m128i v = _mm_xor_si128(_mm_loadu_si128((const __m128i *)at), _mm_set1_epi8('0'));
+    v = _mm_and_si128(v, _mm_loadu_si128((const __m128i *)mask));
+    *faults = _mm_movemask_epi8(_mm_adds_epu8(v, _mm_set1_epi8(0x80 - 10)));
+    v = _mm_srli_epi16(_mm_mullo_epi16(v, _mm_set1_epi16(10 << 8 | 1)), 8); /* pairs of digits */
+    v = _mm_madd_epi16(v, _mm_set1_epi32(1 << 16 | 100));                   /* fours */
+    v = _mm_madd_epi16(_mm_packs_epi32(v, v), _mm_set1_epi32(1 << 16 | 10000));
+    uint64_t eights = _mm_cvtsi128_si64(v);
+    return (uint32_t)eights * TENS[8] + (eights >> 32);
+#else
+    uint64_t first = (whole_word(at) ^ EACH_BYTE('0')) & whole_word(mask);
+    uint64_t second = (whole_word(at + 8) ^ EACH_BYTE('0')) & whole_word(mask + 8);
+    *faults = not_digits(first) | not_digits(second);
+    return eight_digits(first) * TENS[8] + eight_digits(second);
+#endif
+}
+
 /* Most fields are like 12345 or -0.678. Their end is known, so their digits are read backwards
    from it, in whole words. Needs 24 bytes before `stop`. Returns 0 for any other field. */
 INLINE int read_simple(const uint8_t *at, const uint8_t *stop, uint8_t point,
@@ -50,19 +73,16 @@ INLINE int read_simple(const uint8_t *at, const uint8_t *stop, uint8_t point,
     double sign = SIGNS[*at == '-'];
     at += *at == '-';
     int has_point = stop - at > 2 && at[1] == point;
-    uint64_t whole = has_point ? *at - '0' : 0, n = stop - at - 2 * has_point, words[3];
+    uint64_t whole = has_point ? *at - '0' : 0, n = stop - at - 2 * has_point, faults;
     if (whole > 9 || n - 1 >= 24) return 0;
-    for (int i = 1; i < 3; i++)
-        words[i] = (whole_word(stop - 24 + 8 * i) ^ EACH_BYTE('0')) & whole_word(last + n + 8 * i);
-    uint64_t digits = eight_digits(words[1]) * TENS[8] + eight_digits(words[2]);
-    uint64_t faults = not_digits(words[1]) | not_digits(words[2]);
+    uint64_t digits = sixteen_digits(stop - 16, last + n + 8, &faults);
     if (n <= 13) { /* all of these are exact, so this rounds only once */
         *value = sign * (int64_t)(whole * TENS[n] + digits) / (int64_t)TENS[has_point ? n : 0];
         return !faults;
     }
-    words[0] = (whole_word(stop - 24) ^ EACH_BYTE('0')) & whole_word(last + n);
-    uint64_t leading = eight_digits(words[0]);
-    if (faults || not_digits(words[0]) || leading > 999 || (whole && n >= MOST_DIGITS)) return 0;
+    uint64_t word = (whole_word(stop - 24) ^ EACH_BYTE('0')) & whole_word(last + n);
+    uint64_t leading = eight_digits(word);
+    if (faults || not_digits(word) || leading > 999 || (whole && n >= MOST_DIGITS)) return 0;
     digits += leading * TENS[16];
     digits += whole * TENS[n < MOST_DIGITS ? n : 0];
     *value = sign * nearest_double(digits, has_point ? -(int64_t)n : 0, powers);

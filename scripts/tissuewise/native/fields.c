@@ -2,10 +2,6 @@
 
 #include "decimals.h"
 
-#ifdef __SSE2__
-#include <emmintrin.h>
-#endif
-
 /* Field k lies between ends[k] and ends[k + 1]. The same members as `_Table` in fields.py. */
 typedef struct {
     const uint8_t *text;

@@ -37,4 +37,4 @@ def highest_points(across: Ints, y: Floats, steps: int) -> Ints:
     top = np.array([np.fmax.reduce(y, axis=None, initial=1)], np.float64)
     given = across.astype(np.int64), np.ascontiguousarray(y, np.float64), top
     call("highest_points", *y.shape, *highest.shape[1:], *given, highest)
-    return highest[highest >= 0]
+    return np.sort(highest[highest >= 0])

@@ -92,8 +92,20 @@ INLINE int same_text(const uint8_t *text, const int32_t *a, const int32_t *b) {
     return !differences;
 }
 
+INLINE int all_alike(int64_t n, const int32_t *offsets, const uint8_t *text) {
+    int32_t length = offsets[1], differences = 0;
+    if (offsets[n] != n * length || memcmp(text, text + length, offsets[n] - length)) return 0;
+    for (int64_t i = 0; i < n; i++) differences |= (offsets[i + 1] - offsets[i]) ^ length;
+    return !differences;
+}
+
 WIDE int64_t distinct_texts(int64_t n, const int32_t *offsets, const uint8_t *text, int32_t *slots,
                             uint64_t *keys, int64_t *codes, int64_t *first) {
+    if (n && all_alike(n, offsets, text)) {
+        memset(codes, 0, n * sizeof *codes);
+        *first = 0;
+        return 1;
+    }
     Table t = {slots, keys, first, 0, FEWEST_BITS};
     fill_slots(t);
     for (int64_t i = 0, repeats = 0; i < n; i++) {
@@ -108,7 +120,7 @@ WIDE int64_t distinct_texts(int64_t n, const int32_t *offsets, const uint8_t *te
                 (length < 8 || same_text(text, offsets + i, offsets + first[code])))
                 break;
         codes[i] = code >= 0 ? code : add(&t, at, key, i);
-        repeats = (repeats + 1) * (i && codes[i] == codes[i - 1]);
+        if (length >= 8) repeats = (repeats + 1) * (i && code == codes[i - 1]);
     }
     return t.found;
 }

@@ -10,6 +10,7 @@ from pyarrow import csv
 
 from tissuewise.base.arrays import single, to_numpy
 from tissuewise.base.typedefs import Table
+from tissuewise.native.writing import lines
 from tissuewise.output import text
 from tissuewise.output.large_tables import Lines
 from tissuewise.stats.additions.answer import q_values
@@ -38,7 +39,7 @@ def draft_lines(answer: Table, leads: Table, tissues: list[str]) -> Lines:
         *(text.numbers(own[name], 6) for name in ("ci_low", "ci_high")),
         text.flags(own["under_half"], ~np.isnan(leads["log_p_under_half_adj"][tested])),
     ]
-    return {"answer": (text.lines(fields), gene)}
+    return {"answer": (lines(fields), gene)}
 
 
 def write_answer(draft: BinaryIO, tissues: list[str], out: BinaryIO) -> None:

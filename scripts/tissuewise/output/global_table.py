@@ -46,6 +46,7 @@ def global_table(path: StrPath) -> Iterator[Callable[[pa.Table, Scored], None]]:
             waiting.clear()
 
     options = {"use_dictionary": ["gene", "chromosome", "n_tissues"], "write_statistics": False}
+    options["compression"] = {f.name: "none" if f.type == "double" else "snappy" for f in SCHEMA}
     with atomic(path) as file, parquet.ParquetWriter(file, SCHEMA, **options) as writer:
         yield add
         if waiting:

@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 
 from tissuewise.base.typedefs import Flags, Floats, Ints, Table
 from tissuewise.keys.alleles import Alignment
+from tissuewise.native.writing import lines
 from tissuewise.output import text
 from tissuewise.stats.numerics.effect_sizes import shown_effects
 from tissuewise.stats.numerics.logspace import LN10
@@ -100,7 +101,7 @@ def _lines(
     found: Lines = {}
     for (name, ready), owners in ((of_rows, np.arange(len(tested))), (of_cells, row)):
         fields = (ready[c] if c in ready else field(c, owners is row) for c in COLUMNS[name])
-        found[name] = text.lines(fields), owners
+        found[name] = lines(fields), owners
     return found
 
 

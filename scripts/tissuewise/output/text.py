@@ -8,12 +8,11 @@ import pyarrow.compute as pc
 
 from tissuewise.base.arrays import join, matches, single, string_buffers
 from tissuewise.base.typedefs import Array, Flags, Floats
+from tissuewise.native.writing import decimals, lines
 from tissuewise.stats.numerics.logspace import LN10
 
 FORMULA = r"'*[=+\-@]"
 """How text starts that a spreadsheet would run. It gets an apostrophe, which reading removes."""
-
-_POWERS = 10.0 ** np.arange(23)  # all exact
 
 
 def names(text: pa.Array | pa.ChunkedArray | Sequence[str]) -> pa.Array:
@@ -30,10 +29,7 @@ def names(text: pa.Array | pa.ChunkedArray | Sequence[str]) -> pa.Array:
 
 def numbers(values: Array, digits: int = 7) -> pa.Array:
     """Integers in full, and floats to `digits` significant digits. NaN is NA."""
-    if values.dtype.kind == "f":
-        values = _rounded(values.astype(np.float64), digits) + 0.0
-        return pc.fill_null(pa.array(values, mask=np.isnan(values)).cast(pa.string()), "NA")
-    return pa.array(values).cast(pa.string())
+    return decimals(values, digits) if values.dtype.kind == "f" else pa.array(values).cast("string")
 
 
 def p_values(log_p: Floats) -> pa.Array:
@@ -42,22 +38,13 @@ def p_values(log_p: Floats) -> pa.Array:
     >>> p_values(np.array([0, np.log(0.01259), -900 * LN10, np.nan])).to_pylist()
     ['1', '0.01259', '1e-900', 'NA']
     """
-    if not (known := ~np.isnan(log_p)).all():  # most rows are no leads, and lack their p-values
-        return pc.replace_with_mask(pa.repeat("NA", len(log_p)), known, p_values(log_p[known]))
     tiny = log_p < np.log(1e-4)
     exponent = np.where(tiny, np.floor(log_p / LN10 + 2e-8), 0)  # 9.9999999 rounds up to 10
-    distinct, which = np.unique(exponent, return_inverse=True)
-    suffixes = pa.array([f"e{power:03.0f}" if power else "" for power in distinct], pa.string())
-    return join(numbers(np.exp(log_p - exponent * LN10)), suffixes.take(which))
+    return decimals(np.exp(log_p - exponent * LN10), 7, exponent)
 
 
 def flags(values: Flags, known: Flags | bool = True) -> pa.Array:
     return pa.array(["false", "true", "NA"]).take(np.where(known, values, 2))
-
-
-def lines(columns: Iterable[pa.Array]) -> pa.Array:
-    *first, last = columns
-    return join(*first, join(last, "\n"), by="\t")
 
 
 def header(columns: Iterable[str]) -> bytes:
@@ -75,15 +62,3 @@ def table(columns: dict[str, pa.Array]) -> bytes:
 def square(tissues: list[str], matrix: Array) -> bytes:
     """A matrix with tissue names on both edges."""
     return header(["tissue", *tissues]) + body([names(tissues), *map(numbers, matrix.T)])
-
-
-def _rounded(values: Floats, digits: int) -> Floats:
-    with np.errstate(all="ignore"):
-        shift = np.nan_to_num(digits - 1 - np.floor(np.log10(np.abs(values))), posinf=0, neginf=0)
-        scale = _POWERS[np.minimum(np.abs(shift), 22).astype(np.intp)]
-        rounded: Floats = np.where(
-            shift >= 0, np.rint(values * scale) / scale, np.rint(values / scale) * scale
-        )
-    for i in np.flatnonzero(np.abs(shift) > 22):
-        rounded[i] = float(f"{values[i]:.{digits - 1}e}")
-    return rounded

@@ -13,6 +13,7 @@ from tissuewise.base.files import ArrayFile, atomic, write_arrays
 from tissuewise.base.progress import Progress
 from tissuewise.base.typedefs import Flags, Floats, Ints, StrPath
 from tissuewise.jobs.settings import CompareSettings
+from tissuewise.native.writing import lines
 from tissuewise.output import text
 from tissuewise.stages.model import model_of, read_learned
 from tissuewise.stats.additions.adjusted_effects import standard_errors
@@ -145,4 +146,4 @@ def _lines(
     columns += [text.p_values(log_p), text.p_values(selections["pooled_bh"].adjusted(log_p))]
     columns += [text.numbers(effect - reach, 6), text.numbers(effect + reach, 6)]
     columns += [text.flags(selections["pooled_bonferroni"].selects(log_p))]
-    return text.lines([*columns, text.names(slab.keys["effect_allele"]).take(row)]), row
+    return lines([*columns, text.names(slab.keys["effect_allele"]).take(row)]), row
