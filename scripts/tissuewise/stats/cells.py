@@ -36,7 +36,15 @@ class Cells:
         part = Cells(self.log_p[rows], self.effect[rows], departure)
         if "z" in vars(self):
             vars(part)["z"] = self.z[rows]
+        if "sides" in vars(self) and isinstance(rows, slice):
+            vars(part)["sides"] = tuple(side[rows] for side in self.sides)
+        part.found_by.update({test: values[rows] for test, values in self.found_by.items()})
         return part
+
+    @cached_property
+    def found_by(self) -> dict[object, Floats]:
+        """What a test has worked out for each row, and will need again."""
+        return {}
 
     @property
     def shift(self) -> Floats:

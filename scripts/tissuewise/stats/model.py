@@ -10,7 +10,7 @@ from tissuewise.stats.cells import Cells, is_placeholder
 from tissuewise.stats.paper.global_tests import GlobalTest
 from tissuewise.stats.slab import Slab
 
-_CELLS_IN_CACHE = 65_536
+_CELLS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,9 @@ class Model:
         rows = np.flatnonzero(cells.n >= self.min_tissues)
         if len(rows) < len(cells.n):
             cells = cells[rows]
-        step, result = max(_CELLS_IN_CACHE // cells.log_p.shape[1], 2048), np.empty((2, len(rows)))
+        step, result = _CELLS_AT_ONCE // cells.log_p.shape[1], np.empty((2, len(rows)))
         for start in range(0, len(rows), step):
-            result[:, start : start + step] = self.test.combine(cells[start : start + step])
+            result[:, start : start + step] = self.test.combine(
+                cells[start : start + step] if step < len(rows) else cells
+            )
         return Scored(rows, cells.n, *result)

@@ -6,7 +6,7 @@ by which its log p is divided: see `stats/correlation`.
 """
 
 from abc import abstractmethod
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, reduce
 from typing import ClassVar
 
 import numpy as np
@@ -79,32 +79,31 @@ class CorrelatedTest(GlobalTest):
         return np.where(np.eye(len(self.sigma), dtype=bool), 1, self.sigma * (1 + shift))
 
     def squares(self, cells: Cells) -> Squares:
-        return Squares(cells, np.maximum(_products(self, cells)[0], 0))
+        return Squares(cells, np.maximum(self._products(cells)[0], 0))
 
     def sum(self, cells: Cells) -> Sum:
-        _, with_z, variance = _products(self, cells)
+        _, with_z, variance = self._products(cells)
         scale = np.sqrt(variance)
-        return Sum(cells, with_z / scale, (self.weights_of(cells)[:, None] / scale).T)
+        return Sum(cells, with_z / scale, (self._w(cells)[:, None] / scale).T)
 
-    def weights_of(self, cells: Cells) -> Floats:
+    def _w(self, cells: Cells) -> Floats:
         return np.ones(cells.log_p.shape[1]) if self.weights is None else self.weights
 
     def _least(self, log_p: list[Floats]) -> Floats:
         over_shares = (own - np.log(share) for own, share in zip(log_p, self.shares, strict=True))
         return np.asarray(reduce(np.minimum, over_shares))
 
-
-@lru_cache(maxsize=1)  # the weights, the tails and the leaning of the same cells each ask
-def _products(test: CorrelatedTest, cells: Cells) -> Floats:
-    shifts, w = np.unique(cells.shift), test.weights_of(cells)
-    if test.correlation is None or len(shifts) == 1:
-        sigma = None if test.correlation is None else test.shifted(shifts[0])
-        return inverse_products(sigma, cells.tested, cells.z, w)
-    products = np.empty((3, len(cells.shift)))
-    for shift in shifts:
-        own = cells.tested[rows := np.flatnonzero(cells.shift == shift)], cells.z[rows]
-        products[:, rows] = inverse_products(test.shifted(shift), *own, w)
-    return products
+    def _products(self, cells: Cells) -> Floats:
+        if self not in cells.found_by:
+            products, z = np.empty((len(cells.shift), 3)), cells.z
+            for shift in (shifts := np.unique(cells.shift)):
+                rows = np.flatnonzero(cells.shift == shift) if len(shifts) > 1 else slice(None)
+                sigma = None if self.correlation is None else self.shifted(shift)
+                products[rows] = inverse_products(
+                    sigma, cells.tested[rows], z[rows], self._w(cells)
+                ).T
+            cells.found_by[self] = products
+        return cells.found_by[self].T
 
 
 class SensitiveTest(CorrelatedTest):
