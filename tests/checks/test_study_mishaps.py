@@ -216,3 +216,14 @@ def test_check_sees_from_the_first_lines_what_they_show(cli, tmp_path, monkeypat
         "check", written(tmp_path, [*map(of_all or pd.DataFrame, frames[:2]), of_last(frames[2])])
     )
     assert "first rows" in printed and advice in " ".join(printed.split())
+
+
+@pytest.mark.parametrize(("suffix", "expected"), [("_b37", "genome builds"), ("", " 0 warnings")])
+def test_check_reads_the_builds_in_ids_wherever_files_begin(
+    cli, tmp_path, monkeypatch, suffix, expected
+):
+    monkeypatch.setattr(check, "_CHUNK_BYTES", 4000)
+    *frames, last = study(0)
+    frames = [t.assign(variant=t.variant + "_b38") for t in frames]
+    last = last.assign(variant=last.variant + suffix)[::-1]
+    assert expected in " ".join(cli("check", written(tmp_path, [*frames, last])).split())

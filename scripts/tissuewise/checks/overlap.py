@@ -56,6 +56,8 @@ class Pair:
         """The likeliest, given that they share few rows."""
         if self._only_spelled_apart():
             return "spelling"
+        if self._name_other_builds():
+            return "builds"
         genes, variants = self._genes(), self._variants()
         if self._differ("genes", _gene_kind) or (genes == 0 and variants >= LEAST_OVERLAP):
             return "phenotypes"
@@ -76,7 +78,7 @@ class Pair:
 
     def is_plain_from_first_lines(self) -> bool:
         """Files that begin in different places, or are sorted by p, may still share their rows."""
-        if self._differ("genes", _gene_kind):
+        if self._differ("genes", _gene_kind) or self._name_other_builds():
             return True
         if not self.matching.by_position and self._differ("ids", _variant_kind):
             return True
@@ -118,6 +120,11 @@ class Pair:
             "alleles": f"{own} and {other} have the same sites, with other alleles. Name the "
             "right effect_allele_column and other_allele_column in the tissue sheet.",
         }[cause]
+
+    def _name_other_builds(self) -> bool:
+        ids = (pa.array([*t.glimpse["ids"]["keys"]], pa.string()) for t in (self.own, self.other))
+        ours, theirs = ({*parse_variants(own, False).build.to_pylist()} - {""} for own in ids)
+        return bool(ours and theirs and ours != theirs)
 
     def _only_spelled_apart(self) -> bool:
         relaxed = Pair(self.own, self.other, Matching())

@@ -41,7 +41,6 @@ def job(snakemake: Any) -> Iterator[Any]:
     log.setLevel(logging.DEBUG)
     logging.raiseExceptions = False  # a full disk must not hide the message about it
     sys.meta_path.insert(0, _WithoutPandas())
-    gc.freeze()  # what the imports made need never be collected
     started = time.monotonic()
     try:
         with Receipts.beside(log_path).making(

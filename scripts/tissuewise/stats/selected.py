@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
-from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -34,7 +33,7 @@ class Selected:
         columns = (getattr(self, field.name)[rows] for field in fields(self)[2:])
         return Selected(self.model, self.slab.take(rows), *columns)
 
-    @cached_property
+    @property
     def cells(self) -> Cells:
         return self.model.cells(self.slab)
 
