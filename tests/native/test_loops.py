@@ -1,5 +1,6 @@
 """The C loops, against plain Python."""
 
+import ctypes
 import math
 import os
 import re
@@ -17,8 +18,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
 from support import ROOT
+from tissuewise import analyse
 from tissuewise.base.errors import InputError
-from tissuewise.native import forms, grids, library, writing
+from tissuewise.native import build, forms, grids, library, writing
 from tissuewise.native.fields import Fields, Irregular
 from tissuewise.native.groups import distinct, hash_strings
 from tissuewise.native.ids import HOLE, cut_numbers, fill_numbers
@@ -195,6 +197,24 @@ def test_a_read_only_checkout_compiles_into_the_cache_or_says_what_to_do(tmp_pat
     assert library.load.__wrapped__()._name.startswith(str(tmp_path / "tissuewise"))
 
 
+def test_the_widest_instructions_give_the_bits_of_the_plainest(tmp_path, monkeypatch):
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=(900, 11)) + 9 * rng.random((900, 1)) ** 40
+    p = np.where(rng.random(z.shape) < 0.1, np.nan, 2 * special.ndtr(-abs(z)))
+    options = {"genes": np.arange(900) // 450, "correlation": 0.2 + 0.8 * np.eye(11)}
+
+    def bits():
+        found = analyse(p, z, global_test="combined", **options)
+        assert found.is_lead.sum() == 2
+        return found.log_p_global.tobytes(), found.log_p_cond.tobytes(), found.log_p_ld.tobytes()
+
+    widest = bits()
+    monkeypatch.setenv("CC", "cc -U__SSE2__")
+    plainest = ctypes.CDLL(str(build.compile_library(tmp_path)))
+    monkeypatch.setattr(library, "load", lambda: plainest)
+    assert bits() == widest
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("flags", ["", "-U__SSE2__"], ids=["this processor", "any processor"])
 def test_the_loops_stay_inside_their_memory(tmp_path, flags):
@@ -211,7 +231,8 @@ def test_the_loops_stay_inside_their_memory(tmp_path, flags):
     script = (
         "import sys, pathlib, pytest; from tissuewise.native import build, library\n"
         "library.HERE = build.compile_library(pathlib.Path(sys.argv[1])).parent\n"
-        "sys.exit(pytest.main([sys.argv[2], '-qs', '-m', 'not slow', '-k', 'not read_only']))"
+        "sys.exit(pytest.main([sys.argv[2], '-qs', '-m', 'not slow', '-k', 'not read_only and not "
+        "plainest']))"
     )
     command = [sys.executable, "-c", script, tmp_path, __file__]
     done = subprocess.run(command, env=os.environ | checked, capture_output=True, text=True)
@@ -293,6 +314,13 @@ def test_chi2_tails_are_exact_for_odd_and_even_degrees(order):
     ]
     found = distributions.log_chi2_sf(np.array([x] * len(df), order=order), df[:, None])
     assert_allclose(found, expected, 1e-13, 1e-13)
+
+
+def test_a_chi2_tail_near_one_still_holds_the_other_tail():
+    """p_differ divides by that, where a row is selected with small differences or large ones."""
+    x = np.linspace(2, 30, 57)
+    below = exactly(lambda v: mpmath.gammainc(24, 0, v / 2, regularized=True), x)
+    assert_allclose(-np.expm1(distributions.log_chi2_sf(x, 48)), below, 1e-6)
 
 
 @pytest.mark.parametrize("slope", [0, 1], ids=["null", "p follows weight"])

@@ -31,10 +31,8 @@ class Coverage:
             return
         code, names = encode(pc.fill_null(single(slab.keys["chromosome"]), ""))
         stretch, first = distinct(code, np.where(position > 0, position // STRETCH + 1, 0))
-        by_stretch = stable_order(stretch) if (np.diff(stretch) < 0).any() else slice(None)
-        counts = np.add.reduceat(
-            tested[by_stretch], run_starts(stretch[by_stretch]), dtype=np.int32
-        )
+        order = stable_order(stretch) if (np.diff(stretch) < 0).any() else slice(None)
+        counts = np.add.reduceat(tested[order], run_starts(stretch[order]), dtype=np.int32)
         for k, row in enumerate(first.tolist()):
             if position[row] and (name := names[code[row]].as_py()):
                 self._add_rows(name, int(position[row] // STRETCH), counts[k].astype(np.int64))

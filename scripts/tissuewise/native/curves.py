@@ -1,4 +1,4 @@
-"""SciPy's special functions from tables of polynomials, which is ten times as fast."""
+"""SciPy's special functions from tables of polynomials, which is several times as fast."""
 
 from collections.abc import Callable
 from functools import cache

@@ -128,7 +128,8 @@ INLINE double of_family(const Run *run, const Run *end, double even, Entry *entr
     /* Beside the even share, a weight that underflows is nothing. */
     int logs = !even && most - fewest > WIDEST;
     double total = logs ? -INFINITY : 0;
-    for (int64_t i = 0; !logs && i < n; i++) entries[i].weight = exponential(entries[i].weight - most);
+    for (int64_t i = 0; !logs && i < n; i++)
+        entries[i].weight = exponential(entries[i].weight - most);
     for (int64_t i = 0; i < n; i++) total = plus(total, entries[i].weight, logs);
     if (logs) return least(entries, n, -INFINITY, INFINITY, 1) + total;
     double own = (1 - even) / total, each = even / count;

@@ -18,7 +18,7 @@ typedef struct {
     double *x, *y, *white;
 } Solved;
 
-/* What rows with the same tested cells share. `at` lists the untested ones or, if many, the rest. */
+/* What rows with the same tested cells share. `at` lists the untested or, if many, the rest. */
 typedef struct {
     uint8_t *tested;
     int64_t *at, k, direct;
@@ -67,8 +67,8 @@ INLINE void solve(int64_t n, int64_t width, const double *precision, const Patte
         Lanes rest;
         for (int m = 0; m < LANES; m++) rest[m] = y[p->at[j + m]];
         for (int64_t i = 0; i < j; i++) rest -= s.white[i] * AT(p->root + i * width + j);
-        for (int m = 0; m < LANES && j + m < p->k; m++)
-            rest -= (s.white[j + m] = rest[m] * p->scale[j + m]) * AT(p->root + (j + m) * width + j);
+        for (int64_t i = j; i < j + LANES && i < p->k; i++)
+            rest -= (s.white[i] = rest[i - j] * p->scale[i]) * AT(p->root + i * width + j);
     }
 }
 
@@ -157,7 +157,7 @@ WIDE int64_t clear_signal(int64_t rows, int64_t n, const double *sigma, const do
     return 0;
 }
 
-/* Or a little more. */
+/* The largest |value|, or a little more. */
 INLINE double largest_size(const double *values, int64_t n) {
     float most = 0; /* sizes are in the order of their bits, and integers can be vectorised */
     int32_t highest = 0;
@@ -179,7 +179,8 @@ WIDE int64_t room_to_move(int64_t rows, int64_t n, const double *inverse, const 
         const double *c = limit + start, *own = z + j * rows + start;
         if (!j) {
             for (int64_t k = 0; k < n; k++) peaks[k] = largest_size(own + k * rows, size);
-            least = most = largest_size(c, size), stretch = 1.01 * largest_size(scale + start, size);
+            least = most = largest_size(c, size);
+            stretch = 1.01 * largest_size(scale + start, size);
             for (int64_t r = 0; r < size; r++) least = c[r] < least ? c[r] : least;
         }
         double fall[ROWS_AT_ONCE], rise[ROWS_AT_ONCE];

@@ -41,8 +41,9 @@ int64_t highest_points(int64_t panels, int64_t n, int64_t wide, int64_t high, co
     for (int64_t start = 0; start < panels * n; start += n, highest += wide * high)
         for (int64_t i = start; i < start + n; i++) {
             if (!(y[i] >= 0 && y[i] * high < INFINITY)) continue;
-            int64_t *best = highest + across[i - start] * high + (int64_t)(y[i] * (high - 1) / *top);
-            *best = (*best < 0) | (y[i] > y[*best < 0 ? i : *best]) ? i : *best;
+            int64_t up = (int64_t)(y[i] * (high - 1) / *top);
+            int64_t *best = highest + across[i - start] * high + up, rival = *best < 0 ? i : *best;
+            *best = y[i] > y[rival] ? i : rival;
         }
     return 0;
 }

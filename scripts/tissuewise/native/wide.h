@@ -1,5 +1,5 @@
 /* A function marked WIDE is compiled for several widths of vector, and each machine picks its own.
- * All give the same bits, since no sum is reordered and no multiplication fused with an addition. */
+ * All give the same bits, as no sum is reordered and no multiplication fused with an addition. */
 
 #pragma once
 

@@ -13,7 +13,8 @@ static const double POWERS[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
 /* A size is about the result over 10 to the power `shift`. */
 static uint64_t leading_digits(double size, int digits, int *shift) {
     *shift = digits - 1 - (int)floor(log10(size));
-    if (abs(*shift) <= 22) return llrint(*shift < 0 ? size / POWERS[-*shift] : size * POWERS[*shift]);
+    if (abs(*shift) <= 22)
+        return llrint(*shift < 0 ? size / POWERS[-*shift] : size * POWERS[*shift]);
     char text[48], *at = text;
     uint64_t whole = 0;
     snprintf(text, sizeof text, "%.*e", digits - 1, size);

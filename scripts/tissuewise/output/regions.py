@@ -80,16 +80,8 @@ def points_of(slab: Slab, model: Model, lead: Json) -> pa.Table:
         pa.repeat(value, len(row))
         for value in (lead["gene"], -lead["log_p"] / LN10, lead["chromosome"])
     )
-    columns = [
-        gene,
-        strength,
-        tissue,
-        chromosome,
-        x[row],
-        y[tissue, row].astype("f4"),
-        is_lead[row],
-    ]
-    return pa.table(columns, schema=SCHEMA)
+    points = x[row], y[tissue, row].astype("f4"), is_lead[row]
+    return pa.table([gene, strength, tissue, chromosome, *points], schema=SCHEMA)
 
 
 def strongest(paths: Iterable[StrPath], most: int) -> pa.Table:

@@ -46,6 +46,7 @@ class Model:
     def cells(self, slab: Slab) -> Cells:
         """They are kept with the slab, as step after step asks for them."""
         if self not in slab.seen_by:
+            slab.seen_by.clear()
             slab.seen_by[self] = self._cells(slab)
         return slab.seen_by[self]
 

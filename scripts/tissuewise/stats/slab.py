@@ -35,7 +35,7 @@ class Slab:
 
     @cached_property
     def seen_by(self) -> dict[object, Cells]:
-        """Each model's cells."""
+        """The cells of the last model to ask."""
         return {}
 
     @property

@@ -95,13 +95,11 @@ class CorrelatedTest(GlobalTest):
 
     def _products(self, cells: Cells) -> Floats:
         if self not in cells.found_by:
-            products, z = np.empty((len(cells.shift), 3)), cells.z
+            products, z, w = np.empty((len(cells.shift), 3)), cells.z, self._w(cells)
             for shift in (shifts := np.unique(cells.shift)):
                 rows = np.flatnonzero(cells.shift == shift) if len(shifts) > 1 else slice(None)
                 sigma = None if self.correlation is None else self.shifted(shift)
-                products[rows] = inverse_products(
-                    sigma, cells.tested[rows], z[rows], self._w(cells)
-                ).T
+                products[rows] = inverse_products(sigma, cells.tested[rows], z[rows], w).T
             cells.found_by[self] = products
         return cells.found_by[self].T
 

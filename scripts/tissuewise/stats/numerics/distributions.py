@@ -25,7 +25,8 @@ def _log_chi2_sf(statistic: Floats, df: Ints) -> Floats:
     x, a = np.broadcast_arrays(statistic / 2, np.maximum(df, 1) / 2)
     p = scipy.special.gammaincc(a, x)
     result: Floats = np.log(np.maximum(p, _TINY))
-    far = p < _TINY
+    near, far = p > 0.5, p < _TINY
+    result[near] = np.log1p(-scipy.special.gammainc(a[near], x[near]))  # keeps the other tail
     x, a = x[far], a[far]
     # DLMF 8.11.2. Here x is far above a, so terms shrink fast.
     term, total, k = np.ones_like(x), np.ones_like(x), 1
