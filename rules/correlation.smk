@@ -14,8 +14,6 @@ rule sample_rows:
         moments=f"{PARTITION}/moments.npy",
     log:
         f"{WORK}/logs/sample_rows/{{partition}}.log",
-    benchmark:
-        f"{WORK}/benchmarks/sample_rows/{{partition}}.tsv"
     conda:
         "../envs/tissuewise.yaml"
     resources:
@@ -37,8 +35,6 @@ rule estimate_correlation:
         estimated=f"{WORK}/estimated.json",
     log:
         f"{WORK}/logs/estimate_correlation.log",
-    benchmark:
-        f"{WORK}/benchmarks/estimate_correlation.tsv"
     localrule: True
     conda:
         "../envs/tissuewise.yaml"

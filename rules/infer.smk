@@ -12,8 +12,6 @@ rule select_rows:
         ranks=f"{WORK}/ranks.npy",
     log:
         f"{WORK}/logs/select_rows.log",
-    benchmark:
-        f"{WORK}/benchmarks/select_rows.tsv"
     localrule: True
     conda:
         "../envs/tissuewise.yaml"
@@ -45,8 +43,6 @@ rule infer:
         regions=f"{PARTITION}/regions.arrow",
     log:
         f"{WORK}/logs/infer/{{partition}}.log",
-    benchmark:
-        f"{WORK}/benchmarks/infer/{{partition}}.tsv"
     conda:
         "../envs/tissuewise.yaml"
     resources:
@@ -68,8 +64,6 @@ rule compare:
         pooled=f"{WORK}/compare/pooled_discoveries.tsv",
     log:
         f"{WORK}/logs/compare.log",
-    benchmark:
-        f"{WORK}/benchmarks/compare.tsv"
     localrule: SMALL_STUDY
     conda:
         "../envs/tissuewise.yaml"

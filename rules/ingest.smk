@@ -10,8 +10,6 @@ rule index_loci:
         loci=f"{WORK}/loci.npy",
     log:
         f"{WORK}/logs/index_loci.log",
-    benchmark:
-        f"{WORK}/benchmarks/index_loci.tsv"
     conda:
         "../envs/tissuewise.yaml"
     resources:
@@ -33,8 +31,6 @@ rule ingest:
         records=f"{WORK}/sources/{{batch}}.json",
     log:
         f"{WORK}/logs/ingest/{{batch}}.log",
-    benchmark:
-        f"{WORK}/benchmarks/ingest/{{batch}}.tsv"
     conda:
         "../envs/tissuewise.yaml"
     resources:
@@ -54,8 +50,6 @@ rule name_genes:
         names=f"{WORK}/gene_names.parquet",
     log:
         f"{WORK}/logs/name_genes.log",
-    benchmark:
-        f"{WORK}/benchmarks/name_genes.tsv"
     localrule: True
     conda:
         "../envs/tissuewise.yaml"

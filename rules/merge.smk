@@ -16,8 +16,6 @@ rule merge:
         tally=f"{PARTITION}/tally.json",
     log:
         f"{WORK}/logs/merge/{{partition}}.log",
-    benchmark:
-        f"{WORK}/benchmarks/merge/{{partition}}.tsv"
     conda:
         "../envs/tissuewise.yaml"
     resources:
@@ -40,8 +38,6 @@ rule diagnose:
         diagnosis=f"{WORK}/diagnosis.json",
     log:
         f"{WORK}/logs/diagnose.log",
-    benchmark:
-        f"{WORK}/benchmarks/diagnose.tsv"
     localrule: True
     conda:
         "../envs/tissuewise.yaml"

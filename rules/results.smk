@@ -25,8 +25,6 @@ rule publish:
         summary=f"{OUT}/summary.json",
     log:
         f"{WORK}/logs/publish.log",
-    benchmark:
-        f"{WORK}/benchmarks/publish.tsv"
     localrule: SMALL_STUDY
     conda:
         "../envs/tissuewise.yaml"
@@ -55,8 +53,6 @@ rule report_page:
         ),
     log:
         f"{WORK}/logs/report_page.log",
-    benchmark:
-        f"{WORK}/benchmarks/report_page.tsv"
     localrule: SMALL_STUDY
     conda:
         "../envs/tissuewise.yaml"

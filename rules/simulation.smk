@@ -14,8 +14,6 @@ rule simulate_study:
         pdf=f"{OUT}/simulation/{{study}}.pdf",
     log:
         f"{WORK}/logs/simulate/{{study}}.log",
-    benchmark:
-        f"{WORK}/benchmarks/simulate/{{study}}.tsv"
     conda:
         "../envs/tissuewise.yaml"
     resources:
@@ -41,8 +39,6 @@ rule write_synthetic_study:
         truth=f"{OUT}/synthetic/truth.tsv",
     log:
         f"{WORK}/logs/write_synthetic_study.log",
-    benchmark:
-        f"{WORK}/benchmarks/write_synthetic_study.tsv"
     conda:
         "../envs/tissuewise.yaml"
     resources:
@@ -63,8 +59,6 @@ rule analyse_synthetic:
         counts=f"{OUT}/synthetic/results/discovery_counts.tsv",
     log:
         f"{WORK}/logs/analyse_synthetic.log",
-    benchmark:
-        f"{WORK}/benchmarks/analyse_synthetic.tsv"
     localrule: True
     conda:
         "../envs/tissuewise.yaml"
@@ -91,8 +85,6 @@ rule score_synthetic_calls:
         evaluation=f"{OUT}/synthetic/evaluation.tsv",
     log:
         f"{WORK}/logs/score_synthetic_calls.log",
-    benchmark:
-        f"{WORK}/benchmarks/score_synthetic_calls.tsv"
     localrule: True
     conda:
         "../envs/tissuewise.yaml"

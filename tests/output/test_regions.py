@@ -4,6 +4,7 @@ import tempfile
 
 import numpy as np
 import pyarrow as pa
+import pytest
 
 from tissuewise.output import regions
 from tissuewise.stats.model import Model
@@ -47,6 +48,28 @@ def test_a_panel_keeps_the_highest_point_in_each_cell_of_a_grid():
         cell[0] = -1  # the lead is always kept
         highest = [np.flatnonzero(cell == c)[y[cell == c].argmax()] for c in np.unique(cell)]
         assert kept(slab_of(x, y)) == sorted(zip(x[highest], y[highest], strict=True))
+
+
+def test_the_strongest_genes_of_all_partitions_come_first_without_lone_rows(tmp_path):
+    for name, height in {"A": 5, "B": 9, "C": 7}.items():
+        slab, collected = (
+            slab_of([1, 2, 3], [height, 1, 2], gene=[name, name, None]),
+            regions.Regions(MODEL),
+        )
+        leads = {column: slab.keys[column][:1] for column in slab.keys.column_names}
+        collected.add(leads | {"log_p_global": slab.log_p[0]}, [slab])
+        collected.save(tmp_path / name)
+    points = regions.strongest(sorted(tmp_path.iterdir()), 2)
+    assert points["gene"].to_pylist() == ["B", "B", "C", "C"]
+    assert points["neg_log10_p_global"].to_pylist() == pytest.approx([9, 9, 7, 7])
+
+
+def test_a_slab_gives_its_rows_in_the_order_asked():
+    assert slab_of([1, 2, 3], [1, 2, 3]).take(np.array([0, 2, 1])).keys["position"].to_pylist() == [
+        1,
+        3,
+        2,
+    ]
 
 
 def test_the_number_of_genes_falls_with_the_tissues():

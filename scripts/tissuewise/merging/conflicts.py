@@ -9,7 +9,6 @@ import pyarrow.compute as pc
 from tissuewise.base.arrays import to_numpy
 from tissuewise.base.errors import InputError, quoted
 from tissuewise.base.typedefs import Array, Ints, Json
-from tissuewise.formats.reader import FileReader
 from tissuewise.formats.source import Source
 from tissuewise.keys.ids import gene_keys
 from tissuewise.output.text import p_values
@@ -43,6 +42,8 @@ def repeated_cells(place: Ints, cells: dict[str, Array]) -> tuple[Ints, Ints]:
 
 def explain_conflict(conflict: Conflict, record: Json, exact: bool) -> InputError:
     """Read the source again to find the lines, which the store does not keep."""
+    from tissuewise.formats.reader import FileReader  # which a sound merge need not import
+
     source = Source(**record["source"])
     found: dict[tuple[str, str], tuple[str, int]] = {}
     for path in source.files:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pyarrow.compute as pc
 
-from tissuewise.base.arrays import encode, run_starts, single, stable_order, to_numpy
+from tissuewise.base.arrays import run_starts, single, stable_order, to_numpy
 from tissuewise.base.typedefs import Flags, Ints, Json
 from tissuewise.native.groups import distinct
 from tissuewise.stats.slab import Slab
@@ -29,12 +29,12 @@ class Coverage:
         position = to_numpy(slab.keys["position"])
         if not position.any():
             return
-        code, names = encode(pc.fill_null(single(slab.keys["chromosome"]), ""))
-        stretch, first = distinct(code, np.where(position > 0, position // STRETCH + 1, 0))
+        names = pc.fill_null(single(slab.keys["chromosome"]), "")
+        stretch, first = distinct(names, np.where(position > 0, position // STRETCH + 1, 0))
         order = stable_order(stretch) if (np.diff(stretch) < 0).any() else slice(None)
         counts = np.add.reduceat(tested[order], run_starts(stretch[order]), dtype=np.int32)
         for k, row in enumerate(first.tolist()):
-            if position[row] and (name := names[code[row]].as_py()):
+            if position[row] and (name := names[row].as_py()):
                 self._add_rows(name, int(position[row] // STRETCH), counts[k].astype(np.int64))
                 if len(places := self.places.setdefault(name, set())) < ENOUGH_PLACES:
                     places.update(np.unique(position[stretch == k])[:ENOUGH_PLACES].tolist())
@@ -62,9 +62,9 @@ class Coverage:
         own[stretch] = own.get(stretch, 0) + counts
 
     def _add_genes(self, slab: Slab) -> None:
-        gene = to_numpy(single(slab.keys["gene"]).dictionary_encode().indices.fill_null(-1))
-        if not (gene >= 0).any():
+        if (names := single(slab.keys["gene"])).null_count == len(names):
             return
+        gene = np.where(to_numpy(names.is_valid()), distinct(names.fill_null(""))[0], -1)
         order = np.argsort(gene, kind="stable") if (np.diff(gene) < 0).any() else slice(None)
         starts = run_starts(gene[order])
         least = np.fmin.reduceat(slab.log_p[order], starts)[gene[order][starts] >= 0]

@@ -24,8 +24,8 @@ from tissuewise.storage.records import read_records
 from tissuewise.storage.sample import RowSample
 from tissuewise.storage.store import Piece, Store, bucket_spans, in_runs, write_store
 
-READ_CELLS = 3_000_000  # large, since opening every store takes time
-BATCH_CELLS = 500_000  # small, to stay in the processor's cache
+READ_CELLS = 4_000_000  # large, since opening every store takes time
+BATCH_CELLS = 900_000  # few enough to make one slab
 LARGEST_BUCKET = 2_000_000
 
 

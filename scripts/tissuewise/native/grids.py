@@ -33,6 +33,7 @@ def highest_points(across: Ints, y: Floats, steps: int) -> Ints:
     >>> highest_points(np.array([0, 0, 0, 1]), np.array([[0.1, 0.2, 0.9, np.nan]]), 2)
     array([1, 2])
     """
+    assert across.min() >= 0 and across.shape == y.shape[1:]
     highest = np.full((len(y), across.max() + 1, steps + 1), -1)
     top = np.array([np.fmax.reduce(y, axis=None, initial=1)], np.float64)
     given = across.astype(np.int64), np.ascontiguousarray(y, np.float64), top

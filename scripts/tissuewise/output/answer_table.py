@@ -45,7 +45,7 @@ def draft_lines(answer: Table, leads: Table, tissues: list[str]) -> Lines:
 def write_answer(draft: BinaryIO, tissues: list[str], out: BinaryIO) -> None:
     """Only each line's tissue and p-value are held."""
     names, which, values = text.names(tissues), [np.empty(0, np.int16)], [np.empty(0)]
-    for part in _parts(draft):
+    for part in _parts(draft, "tissue", "q_in_tissue"):
         which.append(to_numpy(pc.index_in(part["tissue"], names)).astype(np.int16))
         values.append(to_numpy(part["q_in_tissue"].cast(pa.float64())))
     tissue, log_q, done = np.concatenate(which), np.concatenate(values), 0
@@ -58,7 +58,7 @@ def write_answer(draft: BinaryIO, tissues: list[str], out: BinaryIO) -> None:
         out.write(text.body(fields.values()))
 
 
-def _parts(draft: BinaryIO) -> Iterator[pa.Table]:
+def _parts(draft: BinaryIO, *only: str) -> Iterator[pa.Table]:
     """The fields exactly as they are written, with their quotes."""
     draft.seek(0)
     while chunk := draft.read(_BYTES_AT_ONCE) + draft.readline():
@@ -66,5 +66,7 @@ def _parts(draft: BinaryIO) -> Iterator[pa.Table]:
             pa.py_buffer(chunk),
             csv.ReadOptions(column_names=ANSWER_COLUMNS, use_threads=False, block_size=len(chunk)),
             csv.ParseOptions(delimiter="\t", quote_char=False),
-            csv.ConvertOptions(column_types=dict.fromkeys(ANSWER_COLUMNS, pa.string())),
+            csv.ConvertOptions(
+                column_types=dict.fromkeys(ANSWER_COLUMNS, pa.string()), include_columns=only
+            ),
         )

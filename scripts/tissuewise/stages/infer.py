@@ -24,7 +24,7 @@ from tissuewise.storage.blocks import block_writer
 from tissuewise.storage.matrix import read_slabs
 from tissuewise.storage.scores import selected_genes
 
-CELLS_AT_ONCE = 1_500_000  # the method has a fixed cost, which small batches would pay too often
+CELLS_AT_ONCE = 2_000_000  # the method has a fixed cost, which small batches would pay too often
 
 
 def infer(

@@ -36,7 +36,7 @@ class Cells:
         part = Cells(self.log_p[rows], self.effect[rows], departure)
         if "z" in vars(self):
             vars(part)["z"] = self.z[rows]
-        if "sides" in vars(self) and isinstance(rows, slice):
+        if "sides" in vars(self):
             vars(part)["sides"] = tuple(side[rows] for side in self.sides)
         part.found_by.update({test: values[rows] for test, values in self.found_by.items()})
         return part
@@ -85,14 +85,18 @@ class Cells:
     @cached_property
     def sides(self) -> tuple[Floats, Floats]:
         """The right-sided and left-sided log p. An effect of 0 has one half on each side."""
-        near = self.log_p - LN2
+        near = np.subtract(self.log_p, LN2, dtype=np.float64)
         if (no_direction := self.effect == 0).any():
             near[no_direction & self.tested] = -LN2
-        far = np.log1p(-np.exp(near))
-        # Signs are as good as random, so choosing by arithmetic beats `np.where`, which branches.
-        positive = (self.effect > 0).astype(np.float64)
-        negative = 1 - positive
-        return near * positive + far * negative, far * positive + near * negative
+        far = np.exp(near)
+        np.log1p(np.negative(far, out=far), out=far)
+        # Signs are as good as random, so swapping bits beats `np.where`, which branches.
+        right, left = far.view(np.int64), near.view(np.int64)
+        swapped = right ^ left
+        swapped *= self.effect > 0
+        right ^= swapped
+        left ^= swapped
+        return far, near
 
     def log_p_for(self, alternative: str) -> Floats:
         """The log p of each cell against `two-sided`, `greater` or `less`."""

@@ -75,7 +75,6 @@ class Model:
             cells = cells[rows]
         step, result = _CELLS_AT_ONCE // cells.log_p.shape[1], np.empty((2, len(rows)))
         for start in range(0, len(rows), step):
-            result[:, start : start + step] = self.test.combine(
-                cells[start : start + step] if step < len(rows) else cells
-            )
+            part = cells[start : start + step] if step < len(rows) else cells  # which keep their z
+            result[:, start : start + step] = self.test.combine(part)
         return Scored(rows, cells.n, *result)

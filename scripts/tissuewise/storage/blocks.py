@@ -68,7 +68,8 @@ class Blocks:
         starts, sizes = (to_numpy(index[name])[self._order] for name in names)
         with ExitStack() as stack:
             fds = [stack.enter_context(open(path, "rb")).fileno() for path in self._texts]
-            for part, start, size in np.column_stack([self._part, starts, sizes])[sizes > 0]:
+            filled = (column[sizes > 0].data for column in (self._part, starts, sizes))
+            for part, start, size in zip(*filled, strict=True):
                 if out.write(os.pread(fds[part], size, start)) != size:
                     raise OSError(f"{self._texts[part]} is shorter than when it was written")
 

@@ -10,6 +10,7 @@ from scipy import stats
 from support import ld_oracle
 from support.studies import random_study
 from tissuewise import analyse
+from tissuewise.stats import model
 from tissuewise.stats.additions import ld
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.numerics import simes
@@ -186,6 +187,19 @@ def test_concordance_first_removes_the_tissues_own_share_of_correlated_ones():
     assert found[0, 0] == pytest.approx(7 / 17)
 
 
+def test_concordance_removes_more_where_the_genes_correlation_is_higher():
+    test = make_test("linear", correlation=0.25 + 0.75 * np.eye(3), weights=np.ones(3))
+    cells = replace(Cells.from_z(np.array([[4.0, 6, -1]])), departure=np.ones((1, 2)))
+    assert ld._concordance(cells, test)[0, 0] == pytest.approx(7 / 17)
+
+
+def test_a_gene_is_weighed_against_its_own_lead_whatever_shares_its_batch(monkeypatch):
+    genes = one_gene(0, [20, 20, 20, 1], missing=0), one_gene(1, [4.5, 3, 1, 0], missing=0)
+    monkeypatch.setattr(model, "_CELLS_AT_ONCE", 12)
+    both = of(np.vstack(genes), genes=[0] * 4 + [1] * 4)
+    assert_allclose(both.log_p_ld, np.vstack([of(z).log_p_ld for z in genes]), rtol=1e-12)
+
+
 def test_an_unsigned_test_keeps_the_p_of_an_effect_rounded_to_zero():
     log_p = np.log([[1e-9, 1e-9, 0.01]])
     result = analyse(log_p=log_p, effect=np.array([[1.0, 1, 0]]), genes=[0], global_test="fisher")
@@ -221,7 +235,7 @@ def test_the_cheap_bound_lies_under_every_weight_and_dismisses_rows_without_sign
     assert (bound[abs(z).max(axis=1) < 1.5] > -16).all()
 
 
-@pytest.mark.parametrize("lead", [[14, 0.1, 0.2, 0.3], [14, 14, 14, 2]])
+@pytest.mark.parametrize("lead", [[14, 0.1, 0.2, 0.3], [25, 0.1, 0.2, 0.3], [14, 14, 14, 2]])
 @pytest.mark.parametrize("name", ["pearson", "combined"])
 def test_dismissing_weightless_rows_changes_nothing(monkeypatch, name, lead):
     z = np.vstack([lead, np.random.default_rng(0).normal(size=(30, 4))])
@@ -245,6 +259,11 @@ def test_the_bound_allows_for_a_sum_that_no_one_tissue_shows():
             test.least_without_each(cells, test.combine(cells)[1])
             < -0.5 * (179.1 / 180**0.5 + 2) ** 2
         )
+
+
+def test_the_bound_allows_for_the_share_of_the_sum():
+    cells, test = Cells.from_z(np.append(-0.25, np.full(399, 0.25))[None]), make_test("combined")
+    assert test.least_without_each(cells, test.combine(cells)[1]) <= test.without_each(cells).min()
 
 
 def test_a_one_sided_gene_is_the_mirror_of_the_other_sides():

@@ -3,6 +3,7 @@
 import codecs
 import io
 import lzma
+import os
 import re
 import sys
 import zlib
@@ -116,7 +117,7 @@ def line_chunks(file: io.FileIO, size: int = CHUNK_BYTES) -> Iterator[bytes]:
         if len(rest) + (block.find(b"\n") if end else len(block)) > MAX_LINE_BYTES:
             raise too_long()
         if end:
-            yield b"".join((rest, memoryview(block)[:end]))
+            yield b"".join((rest, memoryview(block)[:end])) if rest else block[:end]
             rest = block[end:]
         else:
             rest += block
@@ -147,13 +148,18 @@ def _blocks(file: io.FileIO, size: int) -> Iterator[bytes]:
             stream = zstd.ZstdFile(file, options=_LONG_WINDOW)
         elif kind != "plain":
             stream = pa.CompressedInputStream(pa.PythonFile(_KeptOpen(file), mode="r"), kind)
-        while block := stream.read(size):
+        while block := stream.read(size + (_rest_of_line(file, size) if stream is file else 0)):
             yield block
     except _DAMAGE as error:
         raise Unreadable(
             f"the {kind} file is truncated or damaged, at or after this line ({error}).",
             "Copy or create it again.",
         ) from error
+
+
+def _rest_of_line(file: io.FileIO, ahead: int) -> int:
+    """A block that ends with its last line need not be copied."""
+    return os.pread(file.fileno(), 1024, file.tell() + ahead).find(b"\n") + 1
 
 
 class _KeptOpen:
