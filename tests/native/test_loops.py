@@ -320,7 +320,8 @@ def test_a_chi2_tail_near_one_still_holds_the_other_tail():
     """p_differ divides by that, where a row is selected with small differences or large ones."""
     x = np.linspace(2, 30, 57)
     below = exactly(lambda v: mpmath.gammainc(24, 0, v / 2, regularized=True), x)
-    assert_allclose(-np.expm1(distributions.log_chi2_sf(x, 48)), below, 1e-6)
+    for function in distributions.log_chi2_sf, distributions._log_chi2_sf:  # tabled, and not
+        assert_allclose(-np.expm1(function(x, 48)), below, 1e-6)
 
 
 @pytest.mark.parametrize("slope", [0, 1], ids=["null", "p follows weight"])
