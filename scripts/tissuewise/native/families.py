@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tissuewise.base.arrays import run_starts, stable_order
-from tissuewise.base.typedefs import Floats, Ints
+from tissuewise.base.typedefs import Flags, Floats, Ints
 from tissuewise.native.library import call
 
 
@@ -22,6 +22,15 @@ class Runs:
     log_p: Floats
     log_weight: Floats
     count: Floats | None = None
+
+    def of(self, families: Flags) -> "Runs":
+        """The runs of the flagged families."""
+        if (own := families[self.family]).all():
+            return self
+        kept = own.repeat(self.size)
+        entries = self.log_p[kept], self.log_weight[kept]
+        count = None if self.count is None else self.count[kept]
+        return Runs(self.family[own], self.side, self.size[own], *entries, count)
 
     def addresses(self) -> Ints:
         """A `Run` of families.c for each."""

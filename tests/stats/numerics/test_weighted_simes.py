@@ -38,6 +38,17 @@ def test_only_flagged_families_are_rounded_up_and_ties_pool_within_a_family():
     assert_allclose(found, [0, -2, -2, -2.0004, -1.999], atol=1e-12)
 
 
+def test_a_family_keeps_every_bit_beside_one_that_is_pooled_again_and_again():
+    rng, alone, beside = np.random.default_rng(0), simes.Entries(0.1), simes.Entries(0.1)
+    for side in 0, 1, 0, 1:
+        log_p, log_weight = -rng.integers(9, size=(2, 60, 1)) / 7
+        alone.add(np.zeros(30, int), log_p[:30], log_weight[:30], side)
+        beside.add(np.arange(60) // 30, log_p, log_weight, side)
+        beside.coarsen(np.array([False, True]))
+    assert beside.weighted_simes()[1][0] == alone.weighted_simes()[1][0]
+    assert sum(len(part.log_p) for part in beside._parts) == 120 + 9
+
+
 def test_nothing_can_be_coarsened():
     entries = simes.Entries()
     entries.coarsen(np.array([True]))

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from tissuewise.base.arrays import run_starts
+from tissuewise.base.arrays import run_starts, stable_order
 from tissuewise.base.typedefs import Array, Flags, Floats, Ints
 from tissuewise.native.families import Runs, weighted_simes
+from tissuewise.native.groups import distinct
 
 _GRID = 1000  # steps for each factor of e in p
 _FEWEST_TO_COARSEN = 2_000_000
@@ -41,17 +42,8 @@ class Entries:
         self._added = 0
         if not of_family.any():
             return
-        family, log_p, log_weight, count = map(
-            np.concatenate, zip(*map(_listed, self._parts), strict=True)
-        )
-        log_p = np.where(of_family[family], np.ceil(log_p * _GRID - 1e-6) / _GRID, log_p)
-        order = np.lexsort((log_p, family))
-        family, log_p = family[order], log_p[order]
-        starts = np.flatnonzero(np.diff(family, prepend=-1) | (np.diff(log_p, prepend=1) != 0))
-        pooled = np.logaddexp.reduceat(log_weight[order], starts)
-        count = np.add.reduceat(count[order], starts)
-        family, size = np.unique(family[starts], return_counts=True)
-        self._parts = [Runs(family, 0, size, log_p[starts], pooled, count)]
+        exact = [runs.of(~of_family) for runs in self._parts if not of_family[runs.family].all()]
+        self._parts = [_pooled([runs.of(of_family) for runs in self._parts]), *exact]
 
     def weighted_simes(self) -> tuple[Ints, Floats]:
         """Return the families, and each one's least p(k) / (share of weight in the k smallest).
@@ -62,6 +54,19 @@ class Entries:
         array([0.02])
         """
         return weighted_simes(self._parts, self._even)
+
+
+def _pooled(parts: list[Runs]) -> Runs:
+    family, log_p, log_weight, count = map(np.concatenate, zip(*map(_listed, parts), strict=True))
+    log_p = np.ceil(log_p * _GRID - 1e-6) / _GRID
+    pool, first = distinct(family, log_p.view(np.int64))
+    most = np.full(len(first), np.finfo(float).min)
+    np.maximum.at(most, pool, log_weight)
+    with np.errstate(divide="ignore"):
+        log_weight = most + np.log(np.bincount(pool, np.exp(log_weight - most[pool])))
+    order, count = stable_order(family[first]), np.bincount(pool, count).astype(float)
+    family, size = np.unique(family[first], return_counts=True)
+    return Runs(family, 0, size, log_p[first[order]], log_weight[order], count[order])
 
 
 def _listed(runs: Runs) -> list[Array]:
