@@ -22,7 +22,8 @@ def write(folder):
     z = rng.standard_normal((rows, TISSUES)) * 0.8 + rng.standard_normal((rows, 1)) * 0.6
     hashes = rng.integers(2**63, size=(2, rows), dtype=np.uint64)
     cells = log_p_from_z(z).astype("f4"), z.astype("f4")
-    ArrayFile.create(folder / "sample", [*hashes, *cells, np.zeros((rows, 3), np.int8)])
+    blocks, loud_units = np.zeros((rows, 3), np.int8), hashes[1, :0]
+    ArrayFile.create(folder / "sample", [*hashes, *cells, blocks, loud_units])
     scores = (-22 - rng.exponential(20, SELECTED // 100) for _ in range(100))
     ArrayFile.create(folder / "scores", scores)
 
