@@ -231,8 +231,8 @@ def test_the_loops_stay_inside_their_memory(tmp_path, flags):
     script = (
         "import sys, pathlib, pytest; from tissuewise.native import build, library\n"
         "library.HERE = build.compile_library(pathlib.Path(sys.argv[1])).parent\n"
-        "sys.exit(pytest.main([sys.argv[2], '-qs', '-m', 'not slow', '-k', 'not read_only and not "
-        "plainest']))"
+        "chosen = ['-m', 'not slow', '-k', 'not read_only and not plainest']\n"
+        "sys.exit(pytest.main([sys.argv[2], '-qs', *chosen]))"
     )
     command = [sys.executable, "-c", script, tmp_path, __file__]
     done = subprocess.run(command, env=os.environ | checked, capture_output=True, text=True)

@@ -12,6 +12,7 @@ from pyarrow import parquet
 
 from tissuewise.base.arrays import encode, to_numpy
 from tissuewise.base.errors import InputError, listed, quoted
+from tissuewise.base.files import read_parquet
 from tissuewise.base.typedefs import Flags, Json
 from tissuewise.keys.gene_names import genes_named, names_of
 from tissuewise.keys.ids import gene_keys, parse_variants
@@ -50,7 +51,7 @@ def global_parts(folder: Path, columns: list[str] | None = None) -> Iterator[pa.
 
 def _known_names(folder: Path, summary: Json) -> pa.Table | None:
     given = summary["config"].get("gene_names")
-    return parquet.ParquetFile(folder / "gene_names.parquet").read() if given else None
+    return read_parquet(folder / "gene_names.parquet") if given else None
 
 
 def _among(part: pa.RecordBatch, ids: list[str], exact: bool) -> Flags:

@@ -56,8 +56,9 @@ INLINE void solve(int64_t n, int64_t width, const double *precision, const Patte
         bits &= -(uint64_t)p->tested[j];
         memcpy(s.x + j, &bits, 8);
     }
-    const double *y = precision && !p->direct ? s.y : memcpy(s.y, s.x, 8 * width);
-    for (int64_t i = 0; precision && !p->direct && i < width; i += LANES) {
+    int multiplied = precision && !p->direct;
+    if (!multiplied) memcpy(s.y, s.x, 8 * width);
+    for (int64_t i = 0; multiplied && i < width; i += LANES) {
         Lanes sums[4] = {{0}};
         for (int64_t j = 0; j < n; j += 4)
             for (int m = 0; m < 4; m++) sums[m] += s.x[j + m] * AT(precision + (j + m) * width + i);
@@ -65,7 +66,7 @@ INLINE void solve(int64_t n, int64_t width, const double *precision, const Patte
     }
     for (int64_t j = 0; j < p->k; j += LANES) {
         Lanes rest;
-        for (int m = 0; m < LANES; m++) rest[m] = y[p->at[j + m]];
+        for (int m = 0; m < LANES; m++) rest[m] = s.y[p->at[j + m]];
         for (int64_t i = 0; i < j; i++) rest -= s.white[i] * AT(p->root + i * width + j);
         for (int64_t i = j; i < j + LANES && i < p->k; i++)
             rest -= (s.white[i] = rest[i - j] * p->scale[i]) * AT(p->root + i * width + j);

@@ -20,10 +20,10 @@ def decimals(values: Floats, digits: int, powers: Floats | None = None) -> pa.Ar
     ['0.12', '-2.5e-8', 'NA', '1.5e-900']
     """
     assert 0 < digits <= 15
-    powers = None if powers is None else np.ascontiguousarray(powers, float)
-    most = _MOST_BYTES + len(
-        f"{0 if powers is None else np.abs(np.nan_to_num(powers)).max(initial=0):.0f}"
-    )
+    most = _MOST_BYTES
+    if powers is not None:
+        powers = np.ascontiguousarray(powers, float)
+        most += len(f"{np.abs(np.nan_to_num(powers)).max(initial=0):.0f}")
     made = np.empty(len(values) + 1, np.int32), np.empty(len(values) * most, np.uint8)
     call("write_numbers", len(values), np.ascontiguousarray(values, float), digits, powers, *made)
     return from_string_buffers(made[0], made[1][: made[0][-1]].copy())

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from pyarrow import parquet
 
 from tissuewise.base.arrays import encode, run_starts, single, to_numpy
+from tissuewise.base.files import read_parquet
 from tissuewise.base.typedefs import Json
 from tissuewise.report.packing import Blocks, as_many_as_fit, block
 from tissuewise.report.style import BLUE, GREY, VERMILION
@@ -59,7 +59,7 @@ def regional(points: pa.Table, tissues: list[str], title: str) -> Figure:
 
 def pack_regions(path: Path) -> Blocks:
     """Return a block of as many of the strongest genes as fit."""
-    points = parquet.ParquetFile(path).read()
+    points = read_parquet(path)
     edges = [*run_starts(encode(single(points["gene"]))[0]), len(points)]
     genes = [_for_page(points[start:stop]) for start, stop in pairwise(edges)]
     return as_many_as_fit(lambda n: {"regions": block(genes[:n])}, len(genes), MOST_BYTES)[0]

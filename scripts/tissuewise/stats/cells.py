@@ -15,7 +15,7 @@ def is_placeholder(log_p: Floats, effect: Floats) -> Flags:
     return np.asarray((log_p == 0) & (effect == 0))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Cells:
     """Two-sided log p-values (NaN if untested) and effects, of which only the sign is used.
 

@@ -129,9 +129,10 @@ class CrossCheck:
 
     def _judge_p(self) -> tuple[Disagreement | None, float]:
         """Also return the share of lines whose p is just what their statistic gives."""
-        counts = self._histogram.counts
-        lines, (line, log_p, statistic) = counts[counts > 0], self._histogram.first[counts > 0].T
-        only_signs = np.count_nonzero(counts.any(axis=(0, 2))) < 2 and lines.sum() >= _FEWEST
+        counts, first = self._histogram.counts, self._histogram.first
+        _, size, _ = filled = np.unravel_index(np.flatnonzero(counts), counts.shape)
+        lines, (line, log_p, statistic) = counts[filled], first[filled].T
+        only_signs = len(np.unique(size)) < 2 and lines.sum() >= _FEWEST
         if only_signs or not len(lines):  # a column of +1 and -1 is no statistic
             return None, 0
         found, total = fit(log_p, statistic, lines), int(lines.sum())

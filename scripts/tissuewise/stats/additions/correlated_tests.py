@@ -20,11 +20,11 @@ from tissuewise.stats.numerics.distributions import (
     chi2_quantile,
     log_chi2_sf,
     log_p_from_z,
+    log_tail_of_squares,
     normal_quantile,
     z_from_log_p,
 )
 from tissuewise.stats.numerics.logspace import LN2, LN10
-from tissuewise.stats.numerics.quadratic_forms import log_tail_of_squares
 from tissuewise.stats.paper.global_tests import GlobalTest
 from tissuewise.stats.paper.tails import Tails
 
@@ -65,7 +65,7 @@ class CorrelatedTest(GlobalTest):
     def others(self, cells: Cells, j: int) -> Floats:
         if self.correlation is None:
             return super().others(cells, j)
-        column = np.outer(self.sigma[j], 1 + cells.shift).T
+        column = self.sigma[j] * (1 + cells.shift[:, None])
         column[:, j] = 1
         return np.asarray(cells.z - cells.z[:, [j]] * column)
 
