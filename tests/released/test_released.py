@@ -18,7 +18,7 @@ from tissuewise.setup.plan import Plan
 STUDY = Path(__file__).parent / "study"
 STORED = STUDY / "results"
 ROW = ["gene", "variant"]
-each_release = pytest.mark.parametrize("suffix", ["", "_gene_bh"])
+each_release = pytest.mark.parametrize("suffix", ["", "_gene_bh", "_shared", "_given"])
 
 
 def tables_in(folder):
