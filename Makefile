@@ -4,7 +4,8 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 .PHONY: run install test lint test-slow test-slurm test-install test-conda test-r test-mutations simulate synthetic \
-	benchmark benchmark-scaling benchmark-fdr benchmark-memory benchmark-report benchmark-mashr
+	benchmark benchmark-scaling benchmark-fdr benchmark-memory benchmark-report benchmark-mashr \
+	benchmark-replication benchmark-phenotypes
 
 run: install
 	$(BIN)/snakemake --cores $(CORES)
@@ -64,6 +65,13 @@ benchmark-memory: install
 # Needs R with mashr, such as conda-forge's r-mashr.
 benchmark-mashr: .venv/installed-dev
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.mashr $(ARGS)
+
+# Real studies, judged by replication. ARGS takes other studies' paths, and --rscript for mashr.
+benchmark-replication: install
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.replication $(ARGS)
+
+benchmark-phenotypes: install
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.phenotypes $(ARGS)
 
 benchmark-report: .venv/installed-dev
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.large_report

@@ -17,7 +17,7 @@ properties:
     enum: [two-sided, greater, less]
   correlation:
     type: [string, "null"]
-    description: the word estimate, or the path of a matrix
+    description: phenotypes, estimate, or the path of a matrix
   min_tissues:
     type: [integer]
     minimum: 1

@@ -30,6 +30,12 @@ properties:
     type: [string]
     pattern: "^[^\\x00-\\x1f]{1,1000}$"
     description: the path of a table of phenotypes and their genes
+  phenotypes:
+    type: [string]
+    description: the path of the phenotypes that were tested
+  covariates:
+    type: [string]
+    description: the path of their covariates
   test: *name
   cross_check:
     enum: [refuse, warn]

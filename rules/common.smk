@@ -3,7 +3,7 @@
 import time
 
 from tissuewise.setup.messages import failure_message, replacement_message, success_message
-from tissuewise.setup.plan import text_bytes
+from tissuewise.setup.plan import size_as_text, text_bytes
 
 STARTED = time.time() - 1  # file systems round their times
 PARTITION = f"{WORK}/partitions/{{partition}}"
@@ -66,4 +66,5 @@ def batch_bytes(wildcards):
 
 
 def estimated(wildcards):
-    return rules.estimate_correlation.output if schedule().learns else []
+    matrices = [rules.read_phenotypes.output.matrices] if plan().phenotypes else []
+    return [*rules.estimate_correlation.output, *matrices] if schedule().learns else []

@@ -1,6 +1,7 @@
-# Needs the stores. Makes the correlation matrix and each gene's departure, and the tissues' weights.
+# Needs the stores. Makes each gene's correlation between tissues, and the tissues' weights.
 
-CORRELATED = bool(SETTINGS["correlation"])
+HAS_PHENOTYPES = SETTINGS["correlation"] == "phenotypes"
+SAMPLES_FIRST = bool(SETTINGS["correlation"]) and not HAS_PHENOTYPES
 
 
 rule sample_rows:
@@ -24,13 +25,36 @@ rule sample_rows:
         "../scripts/sample_rows.py"
 
 
+rule read_phenotypes:
+    """Work out each gene's own correlation. No donor's values are stored."""
+    input:
+        rerun_if_stale("read_phenotypes"),
+        lambda wildcards: users_files(*plan().phenotype_files),
+        stores=all_batches(rules.ingest.output.stores),
+        records=all_batches(rules.ingest.output.records),
+    output:
+        found=f"{WORK}/phenotypes.json",
+        matrices=f"{WORK}/gene_matrices.npy",
+    log:
+        f"{WORK}/logs/read_phenotypes.log",
+    conda:
+        "../envs/tissuewise.yaml"
+    resources:
+        **asks(lambda wildcards: size_as_text(plan().phenotype_files)),
+    params:
+        job=job("read_phenotypes"),
+    script:
+        "../scripts/read_phenotypes.py"
+
+
 rule estimate_correlation:
     """Estimate the null correlation between tissues, how it varies by gene, and their weights."""
     input:
         rerun_if_stale("estimate_correlation"),
         records=all_batches(rules.ingest.output.records),
-        samples=all_partitions(rules.sample_rows.output.sample) if CORRELATED else [],
-        moments=all_partitions(rules.sample_rows.output.moments) if CORRELATED else [],
+        samples=all_partitions(rules.sample_rows.output.sample) if SAMPLES_FIRST else [],
+        moments=all_partitions(rules.sample_rows.output.moments) if SAMPLES_FIRST else [],
+        phenotypes=rules.read_phenotypes.output if HAS_PHENOTYPES else [],
     output:
         estimated=f"{WORK}/estimated.json",
     log:

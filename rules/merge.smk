@@ -12,7 +12,7 @@ rule merge:
         matrix=bulky(f"{PARTITION}/matrix.npy"),
         scores=f"{PARTITION}/scores.npy",
         table=f"{PARTITION}/global.parquet",
-        sample=[] if CORRELATED else [f"{PARTITION}/sample.npy"],
+        sample=[] if SAMPLES_FIRST else [f"{PARTITION}/sample.npy"],
         tally=f"{PARTITION}/tally.json",
     log:
         f"{WORK}/logs/merge/{{partition}}.log",
@@ -32,7 +32,7 @@ rule diagnose:
         rerun_if_stale("diagnose"),
         records=all_batches(rules.ingest.output.records),
         tallies=all_partitions(rules.merge.output.tally),
-        samples=all_partitions((rules.sample_rows if CORRELATED else rules.merge).output.sample),
+        samples=all_partitions((rules.sample_rows if SAMPLES_FIRST else rules.merge).output.sample),
         estimated=estimated,
     output:
         diagnosis=f"{WORK}/diagnosis.json",

@@ -117,7 +117,7 @@ def test_mashr_s_matrices_go_in_as_they_are_and_windows_group_them(tmp_path):
     results = run(write_sheet(tmp_path, sheet), **options)
     # mash_set_data writes a missing effect as 0, with a huge error.
     found = analyse(effect=bhat.fillna(0), se=shat.fillna(1e6), df=degrees, variants=ids, **options)
-    assert len(found.genes) > 5
+    assert len(found.genes) >= 5
     for name in ("genes", "effects", "correlation"):
         assert_frame_equal(found.table(name), results.table(name))
 

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -101,6 +102,8 @@ def analyse(
     gene_names: Mapping[str, str] | StrPath | None = None,
     compare: bool = False,
     call: str | None = None,
+    phenotypes: Any = None,
+    covariates: Any = None,
 ) -> Analysis:
     """Select rows on their pooled evidence, then say in which tissues each has signal.
 
@@ -119,6 +122,9 @@ def analyse(
     window size or a BED file, needs variants named like chr1_12345_A_G. What looks wrong with the
     study is raised as a `StudyWarning`, and listed in the result's `warnings`.
 
+    `phenotypes` and `covariates` map each tissue to a DataFrame or a path, with donors along
+    either edge. One table of traits may serve all tissues. They imply `correlation="phenotypes"`.
+
     The first pair below is selected on the strength of its first tissue, whose p-value of 1e-9
     must then pay for that:
 
@@ -132,11 +138,23 @@ def analyse(
     >>> result.calls["cond_mt"][0]
     array([ True,  True, False])
     """
+    if correlation is None and phenotypes is not None:
+        correlation = "phenotypes"
+    of_people = isinstance(correlation, str) and correlation == "phenotypes"
+    if not of_people and (phenotypes is not None or covariates is not None):
+        raise ValueError("phenotypes and covariates go with correlation='phenotypes'")
     config = checked_config(
         {"global_test": global_test, "alternative": alternative, "min_tissues": min_tissues}
         | {"selection": selection, "selection_level": selection_level, "n_tests": n_tests}
         | {"procedure": procedure, "alpha": alpha, "compare": compare, "call": call}
-        | {"correlation": None if correlation is None else "estimate"},
+        | {"loci": None if loci is None else str(loci)}
+        | {
+            "correlation": None
+            if correlation is None
+            else "phenotypes"
+            if of_people
+            else "estimate"
+        },
         where="analyse",
     )
     if p is not None and log_p is not None:
@@ -152,8 +170,10 @@ def analyse(
     sigma, repairs = arguments.correlation_of(labels, correlation)
     rows = np.flatnonzero((slab.log_p <= 0).any(axis=1))
     told, names = model_settings(config, sheet, sigma), arguments.names_of(gene_names)
+    people = {"phenotypes": phenotypes, "covariates": covariates}
+    reader = arguments.phenotypes_of(labels, slab, loci is None, **people) if of_people else None
 
-    outcome = run_stages(slab.take(rows), counts, config, told, names)
+    outcome = run_stages(slab.take(rows), counts, config, told, names, reader)
     outcome.notices.extend(hidden_call_notices(sheet, config) + repairs)
     for notice in outcome.notices:
         warnings.warn(f"[{notice['code']}] {notice['message']}", StudyWarning, stacklevel=2)

@@ -70,7 +70,7 @@ def pipeline(data, target="tables", cold=True, **config):
     if cold:
         shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(exist_ok=True)
-    result = timed(snakemake_command(target, tissues=data / "tissues.tsv", **config), folder)
+    result = timed(snakemake_command(target, **{"tissues": data / "tissues.tsv"} | config), folder)
     work = folder / "results" / "work"
     for log in sorted((work / "logs").rglob("*.log"), key=os.path.getmtime):
         rule = log.relative_to(work / "logs").parts[0].removesuffix(".log")

@@ -15,15 +15,17 @@ def write(folder):
     import numpy as np
 
     from tissuewise.base.files import ArrayFile
+    from tissuewise.simulation.donors import named_rows
     from tissuewise.stats.numerics.distributions import log_p_from_z
+    from tissuewise.stats.slab import Slab
     from tissuewise.storage.sample import RowSample
 
     rng, rows = np.random.default_rng(0), RowSample.size_for(TISSUES)
     z = rng.standard_normal((rows, TISSUES)) * 0.8 + rng.standard_normal((rows, 1)) * 0.6
-    hashes = rng.integers(2**63, size=(2, rows), dtype=np.uint64)
-    cells = log_p_from_z(z).astype("f4"), z.astype("f4")
-    blocks, loud_units = np.zeros((rows, 3), np.int8), hashes[1, :0]
-    ArrayFile.create(folder / "sample", [*hashes, *cells, blocks, loud_units])
+    z[1::2] = 0.98 * z[::2] + 0.2 * z[1::2]
+    sample = RowSample(TISSUES)
+    sample.offer(Slab.of(named_rows(rows // 100, 100), log_p_from_z(z), z))
+    sample.save(folder / "sample")
     scores = (-22 - rng.exponential(20, SELECTED // 100) for _ in range(100))
     ArrayFile.create(folder / "scores", scores)
 
@@ -32,7 +34,7 @@ def correlation(folder):
     from tissuewise.storage.sample import RowSample
 
     estimate = RowSample.gather([folder / "sample"], TISSUES).correlation()
-    print(f"mean {estimate.shrunk()[0].mean():.12f}, standard error {estimate.blend.mean_se:.12f}")
+    print(f"mean {estimate.shrunk()[0].mean():.12f}, standard error {estimate.found.mean_se:.12f}")
 
 
 def holm(folder):

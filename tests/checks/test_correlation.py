@@ -9,7 +9,6 @@ from support.serial import run, tables, warnings_of
 from support.studies import random_study, write_sheet
 from tissuewise import analyse
 from tissuewise.base.errors import InputError
-from tissuewise.stats.correlation.estimate import estimate_correlation
 from tissuewise.storage.sample import RowSample
 
 
@@ -41,16 +40,21 @@ def test_one_correlated_pair_is_named(tmp_path, sign):
     assert "'T1' with 'T3'" in warnings_of(run(study.write(tmp_path)))["correlated_tissues"]
 
 
-def test_standard_errors_allow_for_ld():
-    rng, blocks = np.random.default_rng(0), np.arange(4000) // 100
-    in_perfect_ld = (rng.standard_normal((400, 3)).repeat(10, axis=0) for _ in range(60))
-    found = [estimate_correlation(z, blocks).blend for z in in_perfect_ld]
-    spread = np.std([estimate.mean for estimate in found])
-    assert np.mean([estimate.mean_se for estimate in found]) == pytest.approx(spread, rel=0.25)
+@pytest.mark.parametrize("variants", [1, 5])
+def test_opposite_effects_are_not_taken_for_correlation(variants):
+    rng = np.random.default_rng(variants)
+    effect = rng.normal(0, 3, (8000, 1)) * (rng.random((8000, 1)) < 0.3) * [1, -1]
+    z = effect.repeat(variants, axis=0) + rng.standard_normal((8000 * variants, 2))
+    found = analyse(effect=z, se=1 + 0 * z, genes=np.arange(len(z)) // variants)
+    assert found.warnings.code.tolist() == ["opposed_signs"]
+    assert abs(found.correlation.iloc[0, 1]) < 0.06
 
 
-def test_a_capped_sample_does_not_depend_on_partitions(tmp_path):
-    study = random_study(genes=1000, variants=22, tissues=2, missing=0.3, rho=0.3)
+@pytest.mark.parametrize(("genes", "variants"), [(1000, 22), (60, 400)])
+def test_a_capped_sample_does_not_depend_on_partitions(tmp_path, genes, variants):
+    study = random_study(genes=genes, variants=variants, tissues=2, missing=0.3, rho=0.3)
+    study.z[1::2] = 0.95 * study.z[:-1:2] + 0.3 * study.z[1::2]
+    study.variants = np.array([f"1:{1 + 3000 * i}" for i in range(len(study.z))])
     sheet, config = study.write(tmp_path), {"global_test": "wald", "correlation": "estimate"}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(RowSample, "size_for", staticmethod(lambda _: 12_000))

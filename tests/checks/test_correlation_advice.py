@@ -14,6 +14,7 @@ from tissuewise.checks import dependence
 from tissuewise.report.advice import command_for
 from tissuewise.report.wording import invalidity
 from tissuewise.setup.correlation_file import read_correlation
+from tissuewise.setup.messages import success_message
 
 ESTIMATE = {"global_test": "wald", "correlation": "estimate"}
 
@@ -102,7 +103,10 @@ def test_a_blurred_estimate_has_a_way_on_from_summary_statistics(tmp_path):
 def test_the_estimated_matrix_is_checked_against_the_data(tmp_path, monkeypatch):
     monkeypatch.setattr(dependence.CorrelationEstimate, "shrunk", lambda _: (np.eye(3), 0.0))
     results = run(one_gene(None).write(tmp_path), **ESTIMATE)
-    assert "not that of the matrix used" in warnings_of(results)["correlated_tissues"]
+    assert list(warnings_of(results)) == ["correlation_uncertain"]
+    assert "phenotypes" in warnings_of(results)["correlation_uncertain"]
+    assert not invalidity(results.summary)
+    assert "error rates hold" not in " ".join(success_message(results.folder, 0).split())
 
 
 @pytest.mark.parametrize("first", ["A", "A\t1", "A\t1\t0\t0\t0"])

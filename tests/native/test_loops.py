@@ -278,6 +278,33 @@ def test_moving_a_cell_moves_the_others_by_their_correlations():
             assert_allclose(abs(moved).max(initial=abs(end)), 4 + scale[r])
 
 
+@pytest.mark.parametrize("n", [1, 2, 9])
+def test_rows_with_their_own_matrices_get_what_each_matrix_alone_would_give(n):
+    rng, upper = np.random.default_rng(n), np.triu_indices(n, 1)
+    sigmas = np.array([np.corrcoef(rng.normal(size=(n, 4 * n))).reshape(n, n) for _ in range(4)])
+    sigmas = sigmas.astype(np.float32).astype(float)
+    which = np.repeat([2, 0, 3, 0, 1], [1, 70, 2, 130, 1])
+    own = forms.OwnMatrices(n, sigmas[:, *upper], which)
+    z = np.where(rng.random((204, n)) < 0.25, np.nan, rng.uniform(-3, 3, (204, n)))
+
+    def everything(sigma, z):
+        ones = np.ones(len(z))
+        return np.column_stack(
+            [
+                forms.inverse_products(sigma, z == z, z, np.arange(1.0, n + 1)).T,
+                forms.largest_of_others(sigma, ones, z),
+                *forms.clear_signal(sigma, ones, z, 1, 9),
+                *forms.room_to_move(sigma, ones, 4 * ones, z),
+            ]
+        )
+
+    found = everything(own, z)
+    for k, sigma in enumerate(sigmas):
+        assert_allclose(found[which == k], everything(sigma, z[which == k]), atol=1e-9)
+    assert_allclose(np.stack([own.column(j) for j in range(n)], axis=1), sigmas[which])
+    assert (everything(own[100:101], z[100:101]) == found[100]).all()
+
+
 def exactly(function, values):
     with mpmath.workdps(40):
         return np.array([float(function(mpmath.mpf(value))) for value in values])

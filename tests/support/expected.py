@@ -335,14 +335,20 @@ class Expected:
         }
 
     def _pairs(self):
-        """Return estimates by pair by kind: from all rows, and then without each gene."""
+        """Return estimates by pair by kind: from all rows, and then without each gene.
+
+        The study's noise has no LD, so neighbours add nothing.
+        """
         z = self.kept.pivot(index=ROW, columns="tissue", values="z")[TISSUES]
         genes, z = z.index.get_level_values("gene").to_numpy(), z.to_numpy()
+        largest = np.sqrt(self.kept.groupby("gene").p.min().map(lambda p: stats.chi2.isf(p, 1)))
+        largest = largest.clip(lower=max(np.sort(largest)[len(GENES) // 2], 3.5))
+        quiet = (1 / (1 + (largest / 4.5) ** 8))[genes].to_numpy()
         pairs = [(z[:, i], z[:, j]) for i, j in combinations(range(len(TISSUES)), 2)]
         return np.array(
             [
                 [
-                    oracle.null_correlation(a[rows], b[rows])
+                    oracle.null_correlation(a[rows], b[rows], quiet[rows])
                     for a, b in pairs
                     for rows in [~np.isnan(a + b) & (genes != left_out)]
                 ]
@@ -360,6 +366,8 @@ class Expected:
             "se": _jackknife(estimates[1:, :, 0]),
             "by_difference": difference,
             "by_ratio": ratio,
+            "by_results": np.maximum(blend, np.minimum(ratio, 0)),
+            "shared_donors": np.nan * ratio,
         }
 
     def _correlation_tsv(self):

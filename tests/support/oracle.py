@@ -153,14 +153,14 @@ def tissues_at_least(p, level, simes):
     return len(p)
 
 
-def null_correlation(a, b):
-    """Return one pair's blend, and its estimates by difference and by ratio."""
-    weight = np.exp(-(a**2 + b**2) / 2)
+def null_correlation(a, b, quiet=1):
+    """Return one pair's estimate from rows with the weights `quiet`, its lower bound and ratio."""
     a, b = np.clip([a, b], -8, 8)
-    squares = np.array([(a - b) ** 2, (a + b) ** 2]) / 2
-    weighted = np.average(squares, axis=1, weights=weight)
-    apart, together = null = weighted / (1 - weighted)
-    difference, ratio = 1 - apart, (together - apart) / (together + apart)
-    strong = np.maximum(squares.mean(axis=1) - null, 0)
-    specific = min(1, (strong[0] + 0.01) / (strong.mean() + 0.02))
-    return np.array([(1 - specific) * difference + specific * ratio, difference, ratio])
+    squares, quiet = np.array([(a - b) ** 2, (a + b) ** 2]) / 2, quiet + 0 * a
+    weighted = np.average(squares, axis=1, weights=quiet * np.exp(-(a**2 + b**2) / 2))
+    apart, together = left = weighted / (1 - weighted)
+    strong = np.maximum(np.average(squares, axis=1, weights=quiet) - left, 0)
+    strong += left * (0.02 + max(left.sum() - 2, 0) / 4)
+    # Of the two bounds, the one that the strong signal moves least counts most.
+    estimate = np.average([together - 1, 1 - apart], weights=strong)
+    return np.clip([estimate, 1 - apart, (together - apart) / (together + apart)], -1, 1)

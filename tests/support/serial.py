@@ -18,6 +18,7 @@ from tissuewise.stages.infer import infer
 from tissuewise.stages.ingest import ingest
 from tissuewise.stages.merge import merge
 from tissuewise.stages.publish import publish
+from tissuewise.stages.read_phenotypes import read_phenotypes
 from tissuewise.stages.select_rows import select_rows
 
 
@@ -45,7 +46,12 @@ def run(sheet, outdir=None, **config):
 
     read = {"stores": stores, "records": records}
     estimated = [work / "estimated"] if Schedule(plan).learns else []
-    early = every("sample") if plan.config["correlation"] else []
+    early = every("sample") if plan.config["correlation"] and not plan.phenotypes else []
+    phenotypes = [work / "phenotypes", work / "matrices"] if plan.phenotypes else []
+    if phenotypes:
+        read_phenotypes(
+            told("read_phenotypes"), found=phenotypes[0], matrices=phenotypes[1], **read
+        )
     for i, path in enumerate(early):
         sample_rows(told("sample_rows"), i, sample=path, moments=every("moments")[i], **read)
     if estimated:
@@ -54,8 +60,10 @@ def run(sheet, outdir=None, **config):
             records=records,
             samples=early,
             moments=every("moments"),
+            phenotypes=phenotypes,
             estimated=estimated[0],
         )
+    estimated += phenotypes[1:]
     for i, part in enumerate(parts):
         made = {name: part / name for name in ("matrix", "scores", "table", "tally")}
         made["sample"] = [] if early else [part / "sample"]

@@ -6,17 +6,16 @@ import numpy as np
 
 from tissuewise.base.errors import Notice
 from tissuewise.base.typedefs import Json
+from tissuewise.checks.dependence import GIVE_PHENOTYPES, LARGER_RUN
 from tissuewise.stats.additions.correlated_tests import CorrelatedTest, SensitiveTest
 from tissuewise.stats.correlation import by_gene
 from tissuewise.stats.correlation.caution import excess_if_moved, mean_correlation
 from tissuewise.stats.correlation.estimate import CorrelationEstimate
+from tissuewise.stats.correlation.jackknife import mean_of_pairs
 
 _HARMFUL = 3  # times as many null rows as promised
-_USUAL_SPREAD = 0.5  # the SD of the shifts that is supposed, where the genes are too few to tell
-_LIKELY = 0.65  # where the estimate is 0, the root mean square SD over its upper limit
 _BY_SIGNAL = 0.05
 _COSTLY = 1.25
-_LARGER_RUN = "set correlation to the correlation.tsv of a larger run on the same tissues"
 
 
 def allowance_notices(
@@ -36,38 +35,35 @@ def allowance_notices(
         # A study's windows have the same traits, and so the same correlation.
         if not has_loci and allowance["genes"] > 1:
             varying += share * (_excess_if_varying(own, part, log_tau) - 1)
+    remedy = f"{GIVE_PHENOTYPES}. Without them, set correlation to {LARGER_RUN}."
     if estimate and blurred > max(varying, _HARMFUL):
-        low, high = sorted((estimate.difference.mean, estimate.ratio.mean))
-        code, message = (
-            "correlation_uncertain",
-            (
-                f"Signal or inflation blurs the correlation between tissues: its mean is from "
-                f"{low:z.2f} to {high:z.2f}. {_harm(blurred)} Give results that were not "
-                f"chosen for their signal, or {_LARGER_RUN}."
-            ),
+        low, high = mean_of_pairs(estimate.low), mean_of_pairs(estimate.high)
+        message = (
+            f"Signal or inflation blurs the correlation between tissues: its mean is from "
+            f"{low:z.2f} to {high:z.2f}. {_harm(blurred)} {remedy}"
         )
-    elif varying > _HARMFUL:
-        code, message = (
-            "correlation_varies",
-            (
-                "The correlation between tissues may vary from gene to gene, as that of "
-                "expression does, and too few genes are without signal to show it. "
-                f"{_harm(varying)} Give more "
-                "genes, with all their variants."
-            ),
+        return [Notice(code="correlation_uncertain", message=message)]
+    paid_for = allowance["mean_se"] + allowance["pair_se"]
+    if estimate and any(np.any(off) for off in estimate.departs_from(test.sigma, paid_for)):
+        message = (
+            "The estimates for the pairs of tissues do not fit together, and the matrix used is "
+            f"far from some. Error rates may be exceeded. {remedy}"
         )
-    elif allowance["caution_for_errors"] > _COSTLY:
-        code, message = (
-            "correlation_costs_power",
-            (
-                f"The correlation between tissues is estimated roughly (standard error "
-                f"{allowance['mean_se']:.2g}). The error rates hold, at a cost in power. To win it "
-                f"back, {_LARGER_RUN}."
-            ),
+        return [Notice(code="correlation_uncertain", message=message)]
+    if varying > _HARMFUL:
+        message = (
+            "The correlation between tissues may vary from gene to gene, as that of expression "
+            f"does, and too few genes are without signal to show it. {_harm(varying)} "
+            f"{GIVE_PHENOTYPES}. Without them, give more genes, with all their variants."
         )
-    else:
-        return []
-    return [Notice(code=code, message=message)]
+        return [Notice(code="correlation_varies", message=message)]
+    if allowance["caution_for_errors"] > _COSTLY:
+        message = (
+            f"The correlation between tissues is estimated roughly (standard error "
+            f"{allowance['mean_se']:.2g}). The test allows for that, at a cost in power. {remedy}"
+        )
+        return [Notice(code="correlation_costs_power", message=message)]
+    return []
 
 
 def _harm(excess: float) -> str:
@@ -80,17 +76,22 @@ def _harm(excess: float) -> str:
 def _excess_if_blurred(
     allowance: Json, test: SensitiveTest, estimate: CorrelationEstimate, log_tau: float
 ) -> float:
-    """The truth may be anywhere between the two estimates, as far as noise does not part them."""
-    low, high = sorted((estimate.difference.mean, estimate.ratio.mean))
-    low, high = low + estimate.difference.mean_se, high - estimate.ratio.mean_se
+    """The truth may be up to halfway to either bound, as far as noise does not explain them.
+
+    A bound is reached only if all the signal runs one way, which the estimate would have seen.
+    """
+    found, used = estimate.found, mean_correlation(test.sigma)
+    low, high = ((mean_of_pairs(bound) + found.mean) / 2 for bound in (estimate.low, estimate.high))
+    low, high = low + found.mean_se / 2, high - found.mean_se / 2
     if not high > low:
         return 1
-    moves = np.linspace(low, high, 9) - mean_correlation(test.sigma)
-    caution = np.array([allowance["typical_caution"]])
+    moves, caution = np.linspace(low, high, 9) - used, np.array([allowance["typical_caution"]])
     excess = excess_if_moved(test, moves, np.full(9, 1 / 9), caution, log_tau)[0]
-    # The two are parted by a variance of z above 1. Signal gives that, and so do p-values that are
-    # too small. Beyond what signal leaves in quiet genes, it is taken for the second.
-    inflation = 1 + max(high - low - _BY_SIGNAL, 0)
+    # The bounds are parted by a variance of z above 1. Signal gives that, and so do p-values that
+    # are too small. Beyond what signal leaves in quiet genes, it is taken for the second.
+    inflation = 1 + max(
+        found.mean - mean_of_pairs(estimate.low) - 2 * found.mean_se - _BY_SIGNAL, 0
+    )
     log_tail = test.log_tail_if(test.sigma * inflation, caution * log_tau)[0]
     return max(float(excess), math.exp(log_tail - log_tau))
 
@@ -101,7 +102,8 @@ def _excess_if_varying(allowance: Json, test: SensitiveTest, log_tau: float) -> 
         return 1
     shifts = by_gene.possible_shifts(test.sigma)
     prior = by_gene.prior(
-        shifts, min(_LIKELY * (allowance["shift_sd_at_most"] or math.inf), _USUAL_SPREAD)
+        shifts,
+        min(by_gene.LIKELY * (allowance["shift_sd_at_most"] or math.inf), by_gene.USUAL_SPREAD),
     )
     log_tails = test.log_tails_if_shifted(0, shifts, np.array([allowance["caution"] * log_tau]))
     return float(prior @ np.exp(log_tails[:, 0] - log_tau))

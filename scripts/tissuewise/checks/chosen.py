@@ -17,7 +17,7 @@ _FEWEST_BELOW, _DROP = 30, 2.5
 
 def chosen_notices(study: Study, sample: RowSample, n_tests: int | None) -> list[Notice]:
     """For files that `completeness` passes. Each gene counts once, whatever its variants."""
-    _, units, log_p, *_ = sample.arrays()
+    units, log_p = sample.rows().unit, sample.rows().log_p
     unit = np.unique(units, return_inverse=True)[1]
     complete = np.array([not tissue.p_threshold for tissue in study.tissues])
     if complete.all() and _rows_were_chosen(log_p, unit):

@@ -9,13 +9,19 @@ from tissuewise.base.typedefs import Flags, Floats
 from tissuewise.checks.study import Study
 from tissuewise.jobs.settings import ModelSettings
 from tissuewise.stats.correlation.definite import SAFE_EIGENVALUE, repaired
-from tissuewise.stats.correlation.estimate import FEWEST_BLOCKS, CorrelationEstimate
+from tissuewise.stats.correlation.estimate import CorrelationEstimate
+from tissuewise.stats.correlation.jackknife import FEWEST_BLOCKS
+from tissuewise.stats.correlation.sampled import FEWEST_ROWS
 from tissuewise.stats.correlation.shrinkage import widened
 
 _LARGEST_FLOOR = 0.5
 _WORTH_A_WARNING = 1000  # rows
-_NEEDS = f"about 60 shared rows without signal, in {FEWEST_BLOCKS} genes or 100 kb stretches"
-_LARGER_RUN = "the path of the correlation.tsv of a larger run on the same tissues"
+_NEEDS = f"{FEWEST_ROWS} shared rows, in {FEWEST_BLOCKS} genes or 100 kb stretches"
+LARGER_RUN = "the path of the correlation.tsv of a larger run on the same tissues"
+GIVE_PHENOTYPES = (
+    "The phenotypes would give it exactly: list each tissue's file under phenotypes in the tissue "
+    "sheet, and set correlation to phenotypes"
+)
 _SIMES = (
     "use --config global_test=simes correlation=none call=bb. Those calls hold under positive "
     "dependence, but only on average over the selected rows, with no guarantee for any one gene."
@@ -36,13 +42,13 @@ def trusted_estimate(estimate: CorrelationEstimate) -> TrustedEstimate:
     n = len(estimate.matrix)
     if n == 1:
         return TrustedEstimate(np.ones((1, 1)), 0.0, 0.0)
-    if np.isnan(estimate.blend.mean_se):
+    if np.isnan(estimate.found.mean_se):
         raise InputError(
             f"the correlation between tissues cannot be estimated: that needs {_NEEDS}.",
-            f"Set correlation to {_LARGER_RUN}. Or {_SIMES}",
+            f"{GIVE_PHENOTYPES}. Or set it to {LARGER_RUN}. Or {_SIMES}",
         )
     matrix, pair_se = estimate.shrunk()
-    mean_se = widened(estimate.blend.mean_se, estimate.n_blocks - 1)
+    mean_se = widened(estimate.found.mean_se, estimate.found.n_blocks - 1)
     # Errors in the pairs move the eigenvalues by about sqrt(n) times as much. One that is too
     # small by chance would blow up the test, so none may be within its error of 0.
     floor = min(1.5 * pair_se * np.sqrt(n) + 2 * mean_se, _LARGEST_FLOOR)
@@ -59,7 +65,7 @@ def unchecked_notices(
     estimate: CorrelationEstimate, study: Study, model: ModelSettings, estimated: bool
 ) -> list[Notice]:
     """Name every tissue that shares rows with another, but has no estimate with it."""
-    checked = ~np.isnan(estimate.blend.value) & ~np.isnan(estimate.blend.mean_se)
+    checked = ~np.isnan(estimate.found.value) & ~np.isnan(estimate.found.mean_se)
     unchecked = ~checked & (study.overlap > 0) & ~np.eye(len(checked), dtype=bool)
     if not unchecked.any() or (not checked.any() and study.rows < _WORTH_A_WARNING):
         return []
@@ -85,15 +91,17 @@ def unchecked_notices(
         harm = "The test assumes that they are independent. If they share donors"
     remedy = _SIMES
     if usable.all() and not model.correlation:
-        remedy = f"set global_test to combined, and correlation to {_LARGER_RUN}. Or {remedy}"
+        remedy = f"set global_test to combined, and correlation to {LARGER_RUN}. Or {remedy}"
     message = f"The correlation between tissues could not be checked for {which}. {harm}, {remedy}"
+    if estimated:
+        message += f" {GIVE_PHENOTYPES}."
     return [Notice(code="correlation_unknown", message=message)]
 
 
 def dependence_notices(
     estimate: CorrelationEstimate, assumed: Floats | None, study: Study, model: ModelSettings
 ) -> list[Notice]:
-    """`assumed` is the matrix that the test uses, or None if it assumes independence."""
+    """`assumed` is the matrix that the test was given, or None if it assumes independence."""
     tissues, test = [tissue.name for tissue in study.tissues], model.global_test
     on_average, pairs = estimate.departs_from(np.eye(len(tissues)) if assumed is None else assumed)
     if not on_average and not pairs.any():
@@ -103,7 +111,7 @@ def dependence_notices(
     examples = (
         f"{quoted(tissues[i])} with {quoted(tissues[j])} {matrix[i, j]:.2f}" for i, j in worst
     )
-    found = f"mean {estimate.mean:.2f}, standard error {estimate.blend.mean_se:.3f}"
+    found = f"mean {estimate.found.mean:.2f}, standard error {estimate.found.mean_se:.3f}"
     found += f"; {listed(examples, 3)}" if worst else ""
     if assumed is None:
         harm = "no call but bb is valid" if test in ("simes", "minp") else "no call is valid"
@@ -115,16 +123,11 @@ def dependence_notices(
             f"The tissues are correlated under the null ({found}), as when they share donors. "
             f"This run assumed that they are not, so {harm}. {remedy}"
         )
-    elif model.correlation:
+    else:
         message = (
             f"The correlation in the data ({found}) is not that of the given matrix, so error "
             "rates may be exceeded. Check the matrix against correlation.tsv, or run again "
             "with --config correlation=estimate."
-        )
-    else:
-        message = (
-            f"The correlation in the data ({found}) is not that of the matrix used, which was "
-            f"shrunk or repaired, so error rates may be exceeded. To be safe, {_SIMES}"
         )
     return [Notice(code="correlated_tissues", message=message)]
 

@@ -25,6 +25,8 @@ from tissuewise.keys.ids import gene_keys
 from tissuewise.keys.matching import Matching
 from tissuewise.keys.variants import Variants
 from tissuewise.output.text import p_values
+from tissuewise.phenotypes.donors import count_shared
+from tissuewise.phenotypes.tissue import Given, Reader
 from tissuewise.setup.config_file import read_config_file
 from tissuewise.setup.messages import warning_text
 from tissuewise.setup.plan import Plan
@@ -66,6 +68,11 @@ def check(sheet: str | None, configfile: str | None, config: list[str]) -> int:
     except InputError as error:
         errors.append(error)
     notices += _id_notices(peeks, plan.matching)
+    if plan.phenotypes and not errors:
+        try:
+            print(_donors(peeks, plan))
+        except InputError as error:
+            errors.append(error)
     print("", *map(warning_text, notices), *(f"ERROR: {error}" for error in errors), sep="\n")
     print(f"{len(errors)} errors, {len(notices)} warnings. A run checks every line, and more.")
     return int(bool(errors))
@@ -113,6 +120,30 @@ def _describe(peeks: list[_Peek]) -> str:
         p, effect = p_values(cells.values["log_p"][:1])[0], shown_effects(cells.values["effect"])[0]
         rows += [("first row", f"{cells.label(0)}, p {p}, effect {effect:.6g}")]
     return f"\n{', '.join(reader.source.tissues)}\n{aligned(rows)}"
+
+
+def _donors(peeks: list[list[_Peek]], plan: Plan) -> str:
+    """Who is in each tissue, from the first lines of its phenotypes, and its covariates."""
+    given = {}
+    for own in peeks:
+        source, format = own[0].reader.source, own[0].reader.head.layout.format
+        seen = [p.cells.gene for p in own if p.cells and p.cells.gene is not None]
+        genes = pa.concat_arrays([pa.array([], pa.string()), *seen]).unique()
+        for name in source.tissues:
+            paths, covariates = plan.phenotypes[name]
+            given[name] = Given(name, tuple(paths), covariates, genes, format, source.gene_map)
+    reader = Reader([given[name] for name in plan.tissues], plan.matching.exact)
+    cohorts = [reader.cohort(j) for j in range(len(given))]
+    shared = count_shared([own.donors for own in cohorts], [own.example for own in cohorts])
+    most = (shared - np.diag(shared.diagonal())).max(axis=1)
+    rows = [
+        (name, f"{len(own.donors):,} donors, {len(own.donors) - own.adjustment.df - 1} covariates")
+        for name, own in zip(plan.tissues, cohorts, strict=True)
+    ]
+    rows = [
+        (name, f"{text}, up to {n:,} shared") for (name, text), n in zip(rows, most, strict=True)
+    ]
+    return f"\nPhenotypes\n{aligned(rows)}"
 
 
 def _judge(peeks: list[_Peek], config: Json) -> list[Notice]:

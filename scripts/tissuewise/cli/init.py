@@ -4,12 +4,14 @@ import csv
 import os
 import re
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
 
 import yaml
 
 from tissuewise.base.errors import InputError, quoted
 from tissuewise.base.typedefs import Json
+from tissuewise.cli.phenotype_files import files_by_tissue
 from tissuewise.cli.tissue_files import by_tissue
 from tissuewise.cli.tissue_names import tissue_names
 from tissuewise.formats.batches.text_chunks import CheckedFile
@@ -19,7 +21,7 @@ from tissuewise.formats.source import Source
 from tissuewise.loci.placing import begins_with_positions
 from tissuewise.output.text import FORMULA
 from tissuewise.setup.plan import Plan
-from tissuewise.setup.sheet import MAX_TISSUES, check_format
+from tissuewise.setup.sheet import MAX_TISSUES, OF_PHENOTYPES, check_format
 
 
 def init(
@@ -29,7 +31,16 @@ def init(
     tissue_column: str,
     force: bool,
     donors: str | None = None,
+    phenotypes: Sequence[str] = (),
+    covariates: Sequence[str] = (),
 ) -> int:
+    if covariates and not phenotypes:
+        raise InputError(
+            "they are of use only with the phenotypes.", "Add --phenotypes.", "--covariates"
+        )
+    if phenotypes and (donors := donors or "shared") != "shared":
+        problem = "tissues without donors in common have no correlation for them to show."
+        raise InputError(problem, "Leave them out, or give --donors shared.", "--phenotypes")
     sheet, config = Path(directory, "tissues.tsv"), Path(directory, "config.yaml")
     for path in (sheet, config):
         if path.exists() and not force:
@@ -59,6 +70,13 @@ def init(
         else:
             rows.append(row)
 
+    if phenotypes and not signed:
+        problem = "they serve only results with signed effects, and some of these have none."
+        raise InputError(problem, "Leave them out, and give --donors shared.", "--phenotypes")
+    for column, own in (("phenotypes", phenotypes), ("covariates", covariates)):
+        if found := files_by_tissue(own, [row["tissue"] for row in rows], f"--{column}"):
+            rows = [row | {column: _nearby(found[row["tissue"]], directory)} for row in rows]
+
     sheet.parent.mkdir(parents=True, exist_ok=True)
     with open(sheet, "w", encoding="utf-8", newline="") as file:
         header = list(dict.fromkeys(key for row in rows for key in row))
@@ -70,6 +88,7 @@ def init(
     in_full = {key: os.path.abspath(Path(directory, name)) for key, name in settings.items()}
     if donors:
         settings = in_full | recommended(donors == "shared", signed, _grouping(sheet))
+        settings |= {"correlation": "phenotypes"} if phenotypes else {}
     else:
         settings |= {"global_test": "pearson" if signed else "fisher", "selection": "bonferroni"}
     config.write_text(yaml.safe_dump(settings | {"alpha": 0.05}, sort_keys=False), "utf-8")
@@ -128,7 +147,7 @@ def _nearby(path: str, directory: str) -> str:
 
 def _guard(text: str, column: str) -> str:
     """Keep a cell from being a formula in a spreadsheet, or a comment in the sheet."""
-    if column == "path":
+    if column in ("path", *OF_PHENOTYPES):
         return f"./{text}" if text[0] in "=+-@" else text
     if text[0] == "#" and column == "tissue":
         return f"_{text}"

@@ -47,6 +47,9 @@ def _parser() -> argparse.ArgumentParser:
         choices=["shared", "separate"],
         help="whether anyone is in two tissues. It writes the settings that we recommend",
     )
+    for name, text in (("phenotypes", "that were tested"), ("covariates", "of those")):
+        text = f"the {name} {text}: a file named after each tissue, or one table for all"
+        init.add_argument(f"--{name}", nargs="+", default=[], metavar="FILE", help=text)
     init.add_argument("--directory", default=".", help="where to write them (default: here)")
     init.add_argument("--format", default="", help="the format of files without a header")
     init.add_argument("--tissue-column", default="", help="for a long file of several tissues")

@@ -37,7 +37,10 @@ def merged(
 
 def _partition(folder: Path, summary: Json, scratch: Path) -> tuple[Partition, Model]:
     """The whole study, from the run's own stores if they are sound, and else from its inputs."""
-    schedule = Schedule(Plan(summary["config"] | {"partitions": 1, "gene_names": None}))
+    unneeded: Json = {"partitions": 1, "gene_names": None}
+    if summary["config"]["correlation"] == "phenotypes":  # which need not be here any more
+        unneeded["correlation"] = "estimate"
+    schedule = Schedule(Plan(summary["config"] | unneeded))
     receipts, stores, loci = Receipts(folder), [], None
     for batch in schedule.plan.batches:
         job, kept = schedule.job("ingest", batch), folder / "work" / "sources" / f"{batch}.stores"

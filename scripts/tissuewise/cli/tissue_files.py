@@ -48,11 +48,7 @@ class _Start:
 
 def by_tissue(paths: list[str], source: Source) -> Groups:
     """Return each tissue's files, under their path or a pattern that finds exactly them."""
-    groups: Groups = {}
-    for path in dict.fromkeys(paths):
-        groups.setdefault(_CHROMOSOME.sub(r"\1*", glob.escape(path)), []).append(path)
-    groups = {key if own[1:] else glob.escape(own[0]): own for key, own in groups.items()}
-    grouper = _Grouper(source)
+    groups, grouper = by_chromosome(paths), _Grouper(source)
     while len(joined := grouper.joined(groups)) < len(groups):
         groups = joined
     tissues = {}
@@ -64,6 +60,14 @@ def by_tissue(paths: list[str], source: Source) -> Groups:
             raise InputError(problem, "Give them all, or move the others away.", pattern)
         tissues[key] = members
     return tissues
+
+
+def by_chromosome(paths: list[str]) -> Groups:
+    """Files whose names differ only in a chromosome, under their pattern."""
+    groups: Groups = {}
+    for path in dict.fromkeys(paths):
+        groups.setdefault(_CHROMOSOME.sub(r"\1*", glob.escape(path)), []).append(path)
+    return {key if own[1:] else glob.escape(own[0]): own for key, own in groups.items()}
 
 
 class _Grouper:

@@ -58,6 +58,9 @@ class Format:
     `warn` maps a warning's code to what every file of the format must be warned of, unless it has
     the field that `warn_unless` gives for that code. `warn_if_named` maps a pattern in a file's
     name to a code and a message. In a message, {} stands for the files.
+
+    `missing_phenotype` is what the tool does without a donor's value: all but `mean` leave them
+    out. In a table with IID, -9 is missing unless `only_na`; for `plink`, so is a binary trait's 0.
     """
 
     marks: tuple[str, ...]
@@ -71,6 +74,7 @@ class Format:
     only_with: str | None = None
     ignores: str = ""
     packing: Packing | None = None
+    missing_phenotype: Literal["left_out", "mean", "plink", "only_na"] = "left_out"
 
 
 _TOP_HITS = "it holds only the best variant of each phenotype; use the nominal pass"
@@ -120,6 +124,7 @@ FORMATS = {
         # Saved from R, `statistic` is t if there is a beta, and F if there is none.
         {"variant": "snp snps", "gene": "gene", "p": "p_value pvalue", "beta": "beta"}
         | {"t": "t_stat statistic", "f": "f_test statistic"},
+        missing_phenotype="mean",
     ),
     "qtltools": Format(
         ("var_id nom_pval",),
@@ -131,6 +136,7 @@ FORMATS = {
             for end, after in _QTLTOOLS_ENDS.items()
         },
         refuse={"adj_beta_pval": _TOP_HITS, "bwd_pval": _TOP_HITS},
+        missing_phenotype="mean",
     ),
     "tensorqtl": Format(
         ("phenotype_id variant_id pval_nominal", "phenotype_id variant_id pval_gi"),
@@ -158,6 +164,7 @@ FORMATS = {
             "slope_se",
         },
         refuse={"pval_nominal_threshold": _SIGNIFICANT, "pval_beta": _TOP_HITS},
+        missing_phenotype="mean",
     ),
     "eqtl_catalogue": Format(
         ("molecular_trait_id variant pvalue", "molecular_trait_id variant cs_id"),
@@ -215,12 +222,14 @@ FORMATS = {
         | {"beta": "beta", "odds_ratio": "or", "t": "t_stat t_or_f_stat"}
         | {"z": "z_stat z_or_f_stat", "frequency": "a1_freq"}
         | {"provisional_ref": "provisional_ref", "low_confidence": "errcode"},
+        missing_phenotype="plink",
     ),
     "plink": Format(
         ("snp a1 test nmiss", "snp a1 f_a f_u a2"),
         {"variant": "snp", "chromosome": "chr", "position": "bp", "test": "test"}
         | {"effect_allele": "a1", "other_allele": "a2", "p": "p", "se": "se"}
         | {"beta": "beta", "odds_ratio": "or", "t": "stat"},
+        missing_phenotype="plink",
     ),
     "plink_qassoc": Format(
         ("snp nmiss beta se r2 t p",),
@@ -229,6 +238,7 @@ FORMATS = {
         warn={"alleles_unnamed": _MINOR_ALLELE},
         warn_unless={"alleles_unnamed": "effect_allele"},
         ignores="ref alt",  # if added, they do not say which is the minor allele
+        missing_phenotype="plink",
     ),
     "regenie_htp": Format(
         ("name ref alt model effect lci_effect pval",),
@@ -238,6 +248,7 @@ FORMATS = {
         packing=Packing(
             "htp", "htp_info", {"beta": "REGENIE_BETA", "se": "REGENIE_SE", "neg_log10_p": "LOG10P"}
         ),
+        missing_phenotype="only_na",
     ),
     "regenie": Format(
         ("genpos id allele0 allele1",),
@@ -245,6 +256,7 @@ FORMATS = {
         | {"effect_allele": "allele1", "other_allele": "allele0", "frequency": "a1freq"}
         | {"neg_log10_p": "log10p", "beta": "beta", "se": "se"},
         refuse={"log10p_y1": _MANY_TRAITS},
+        missing_phenotype="only_na",
     ),
     "saige": Format(
         ("allele1 allele2 af_allele2",),

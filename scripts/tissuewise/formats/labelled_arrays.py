@@ -49,6 +49,17 @@ class Labels:
         return _text(distinct).take(pa.array(codes, mask=codes < 0))
 
 
+def as_table(name: str, frame: Any) -> pa.Table:
+    """A DataFrame with its index as its first columns, and all but numbers as text."""
+    if not isinstance(frame, pd.DataFrame):
+        raise ValueError(f"{name} must be a DataFrame or a path, since donors are matched by ID")
+    index = frame.index.to_frame(index=False)
+    columns = [column for table in (index, frame) for _, column in table.items()]
+    arrays = [pa.array(x if x.dtype.kind in "fiu" else x.astype("string")) for x in columns]
+    names = [*(level or "" for level in frame.index.names), *frame.columns]
+    return pa.table(arrays, [*map(str, names)])
+
+
 def _text(labels: Any) -> pa.Array:
     return pa.array([*map(str, labels)], pa.string())
 

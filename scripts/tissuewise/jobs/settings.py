@@ -56,6 +56,17 @@ class ModelSettings:
 class LearningSettings:
     tissues: list[str]
     model: ModelSettings
+    has_loci: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhenotypeSettings:
+    """`files` has each tissue's phenotypes, and its covariates or nothing. `states` is by path."""
+
+    files: dict[str, tuple[list[str], str]]
+    states: dict[str, list[int]]
+    exact: bool
+    has_loci: bool
 
 
 @dataclass(frozen=True, kw_only=True)

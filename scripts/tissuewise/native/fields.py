@@ -1,5 +1,6 @@
 """The columns of a chunk of text in which every line has the same number of fields."""
 
+import copy
 import ctypes
 from functools import cache
 
@@ -48,6 +49,14 @@ class Fields:
         self.rows = table.rows = call("find_fields", self._table)
         if self.rows < 0:
             raise Irregular
+
+    def flat(self) -> "Fields":
+        """The same fields as one long column, line after line."""
+        flat, table = copy.copy(self), _Table.from_buffer_copy(self._table.data)
+        flat.rows = table.rows = table.rows * table.width
+        table.width = 1
+        flat._table = np.frombuffer(memoryview(table), np.uint8)
+        return flat
 
     def text(self, column: int) -> pa.Array:
         """The fields' bytes, which may not be valid UTF-8."""

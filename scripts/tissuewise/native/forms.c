@@ -28,6 +28,30 @@ typedef struct {
 
 #define AT(values) (*(Lanes *)(values))
 
+/* Rows may have their own matrices: `packed` holds upper triangles, and `which` each row's. */
+INLINE void unpack(int64_t n, int64_t width, const float *packed, int64_t which, double *matrix) {
+    packed += which * (n * (n - 1) / 2);
+    for (int64_t i = 0; i < n; i++) {
+        matrix[i * width + i] = 1;
+        for (int64_t j = i + 1; j < n; j++) matrix[i * width + j] = matrix[j * width + i] = *packed++;
+    }
+}
+
+/* In place, by sweeping each diagonal entry in turn. What pads the matrix stays 0. */
+INLINE void invert(int64_t n, int64_t width, double *matrix) {
+    for (int64_t k = 0; k < n; k++) {
+        double *pivot = matrix + k * width, over = 1 / pivot[k];
+        pivot[k] = 1;
+        for (int64_t j = 0; j < width; j += LANES) AT(pivot + j) *= over;
+        for (double *line = matrix; line < matrix + n * width; line += width) {
+            if (line == pivot) continue;
+            double times = line[k];
+            line[k] = 0;
+            for (int64_t j = 0; j < width; j += LANES) AT(line + j) -= times * AT(pivot + j);
+        }
+    }
+}
+
 /* Cholesky's factor of the rows and columns `at` of a matrix. Its diagonal is kept apart, inverted,
  * and all else that is not above it is 0, so that whole lanes can be subtracted. */
 INLINE void factorise(int64_t width, const double *matrix, const Pattern *p) {
@@ -83,11 +107,12 @@ INLINE double product(int64_t width, const Pattern *p, Solved u, Solved v) {
     return whole - part;
 }
 
-/* The matrices are padded to `width`, a multiple of LANES. `w` has `w_rows`: 1, or all.
- * `room` holds width (2 width + 16) zeros. */
-WIDE int64_t inverse_products(int64_t rows, int64_t n, int64_t width, const double *sigma,
-                              const double *precision, const uint8_t *tested, const double *z,
-                              const double *w, int64_t w_rows, double *room, double *products) {
+/* The matrices are padded to `width`, a multiple of LANES. With `which`, they are only room.
+ * `w` has `w_rows`: 1, or all. `room` holds width (2 width + 16) zeros. */
+WIDE int64_t inverse_products(int64_t rows, int64_t n, int64_t width, double *sigma,
+                              double *precision, const float *packed, const int64_t *which,
+                              const uint8_t *tested, const double *z, const double *w,
+                              int64_t w_rows, double *room, double *products) {
     Pattern patterns[2], *usual = patterns;
     for (Pattern *p = patterns; p < patterns + 2; p++, room += width * (width + 6)) {
         Solved weights = {room + 2 * width, room + 3 * width, room + 4 * width};
@@ -98,6 +123,11 @@ WIDE int64_t inverse_products(int64_t rows, int64_t n, int64_t width, const doub
     Solved own = {room, room + width, room + 2 * width};
     uint8_t *flags = (uint8_t *)(room + 3 * width);
     for (int64_t r = 0; r < rows; r++) {
+        if (which && (!r || which[r] != which[r - 1])) {
+            unpack(n, width, packed, which[r], sigma);
+            invert(n, width, memcpy(precision, sigma, 8 * width * width));
+            patterns[0].tested[0] = patterns[1].tested[0] = 2;
+        }
         int64_t untested = n;
         for (int64_t j = 0; j < n; j++) untested -= flags[j] = tested[j * rows + r];
         Pattern *p = memcmp(flags, usual->tested, n) ? patterns + (usual == patterns) : usual;
@@ -118,15 +148,29 @@ WIDE int64_t inverse_products(int64_t rows, int64_t n, int64_t width, const doub
     return 0;
 }
 
-/* Tissue j of `size` rows from `start`: few enough to stay in the cache. */
-#define FOR_EACH_TISSUE_OF_SOME_ROWS                             \
-    for (int64_t start = 0; start < rows; start += ROWS_AT_ONCE) \
-        for (int64_t j = 0, size = fmin(rows - start, ROWS_AT_ONCE); j < n; j++)
+/* How many rows from `start` are few enough to stay in the cache, and have one matrix. If that is
+ * their own, it is put into `sigma`; as 1 over each entry, if `inverted`. */
+INLINE int64_t some_rows(int64_t rows, int64_t n, int64_t start, const float *packed,
+                         const int64_t *which, int inverted, double *sigma) {
+    int64_t size = 1, most = fmin(rows - start, ROWS_AT_ONCE);
+    if (!which) return most;
+    while (size < most && which[start + size] == which[start]) size++;
+    if (start && which[start - 1] == which[start]) return size;
+    unpack(n, n, packed, which[start], sigma);
+    for (int64_t i = 0; inverted && i < n * n; i++) sigma[i] = 1 / (sigma[i] + 0.0);
+    return size;
+}
+
+#define FOR_EACH_TISSUE_OF_SOME_ROWS(matrix, inverted)                                          \
+    for (int64_t start = 0, size; start < rows; start += size)                                  \
+        for (int64_t j = (size = some_rows(rows, n, start, packed, which, inverted, matrix), 0); \
+             j < n; j++)
 
 /* Every comparison from here on passes over a NaN. */
-WIDE int64_t largest_of_others(int64_t rows, int64_t n, const double *sigma, const double *scale,
-                               const double *z, double *largest) {
-    FOR_EACH_TISSUE_OF_SOME_ROWS {
+WIDE int64_t largest_of_others(int64_t rows, int64_t n, double *sigma, const float *packed,
+                               const int64_t *which, const double *scale, const double *z,
+                               double *largest) {
+    FOR_EACH_TISSUE_OF_SOME_ROWS(sigma, 0) {
         double moved[ROWS_AT_ONCE], most[ROWS_AT_ONCE] = {0};
         for (int64_t r = 0; r < size; r++) moved[r] = scale[start + r] * z[j * rows + start + r];
         for (int64_t k = 0; k < n; k++)
@@ -139,10 +183,10 @@ WIDE int64_t largest_of_others(int64_t rows, int64_t n, const double *sigma, con
     return 0;
 }
 
-WIDE int64_t clear_signal(int64_t rows, int64_t n, const double *sigma, const double *scale,
-                          const double *z, int64_t noise, int64_t most, double *nets,
-                          double *totals) {
-    FOR_EACH_TISSUE_OF_SOME_ROWS {
+WIDE int64_t clear_signal(int64_t rows, int64_t n, double *sigma, const float *packed,
+                          const int64_t *which, const double *scale, const double *z,
+                          int64_t noise, int64_t most, double *nets, double *totals) {
+    FOR_EACH_TISSUE_OF_SOME_ROWS(sigma, 0) {
         double moved[ROWS_AT_ONCE], net[ROWS_AT_ONCE] = {0}, total[ROWS_AT_ONCE] = {0};
         for (int64_t r = 0; r < size; r++) moved[r] = scale[start + r] * z[j * rows + start + r];
         for (int64_t k = 0; k < n; k++)
@@ -172,11 +216,11 @@ INLINE double largest_size(const double *values, int64_t n) {
 }
 
 /* `inverse` is 1 over each entry of Sigma. `peaks` has room for a value for each tissue. */
-WIDE int64_t room_to_move(int64_t rows, int64_t n, const double *inverse, const double *scale,
-                          const double *limit, const double *z, double *peaks, double *lower,
-                          double *upper) {
+WIDE int64_t room_to_move(int64_t rows, int64_t n, double *inverse, const float *packed,
+                          const int64_t *which, const double *scale, const double *limit,
+                          const double *z, double *peaks, double *lower, double *upper) {
     double least = 0, most = 0, stretch = 0;
-    FOR_EACH_TISSUE_OF_SOME_ROWS {
+    FOR_EACH_TISSUE_OF_SOME_ROWS(inverse, 1) {
         const double *c = limit + start, *own = z + j * rows + start;
         if (!j) {
             for (int64_t k = 0; k < n; k++) peaks[k] = largest_size(own + k * rows, size);

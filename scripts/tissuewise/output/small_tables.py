@@ -72,7 +72,8 @@ def small_tables(diagnosed: Json, sums: Totals, has_ld: bool) -> dict[str, bytes
         "tissue_b": text.names(tissues).take(second),
     }
     correlations = {
-        name: text.numbers(matrix[first, second], 4) for name, matrix in matrices.items()
+        name: text.numbers(matrix[first, second], 15 if name == "shared_donors" else 4)
+        for name, matrix in matrices.items()
     }
     shares = vars(sharing_of(sums["effects"].astype(np.int64)))
     return {

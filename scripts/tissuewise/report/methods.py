@@ -29,6 +29,10 @@ _RULES = {
     "Madar and Batista 2016) at level",
     "holm": "by Holm's procedure (Holm 1979) at level",
 }
+_CORRELATIONS = {
+    "estimate": "estimated from the data",
+    "phenotypes": "computed from the residuals of the phenotypes on their covariates",
+}
 _PROCEDURES = {
     "bh": "the Benjamini-Hochberg procedure (Benjamini and Hochberg 1995)",
     "holm": "Holm's procedure (Holm 1979)",
@@ -95,7 +99,9 @@ def _selection(summary: Json, words: Nouns) -> list[str]:
             test += " of the effect allele that the first tissue with alleles set"
         test += ")"
     if config["correlation"]:
-        source = "estimated from the data" if config["correlation"] == "estimate" else "given"
+        source = _CORRELATIONS.get(config["correlation"], "given")
+        if (summary["correlation"].get("phenotypes") or {}).get("genes"):
+            source += ", for each gene"
         test += f", with the null correlation between tissues {source}"
         if varies_by(summary):
             test += (
@@ -191,6 +197,11 @@ def _calls(summary: Json, words: Nouns, facts: Facts) -> list[str]:
         sentences.append(
             "The correlation between tissues was found to differ from that assumed, so error "
             "rates may be exceeded."
+        )
+    if "correlation_uncertain" in warning_codes(summary):
+        sentences.append(
+            "The correlation between tissues could be estimated only roughly, so error rates may "
+            "be exceeded."
         )
     if "correlation_varies" in warning_codes(summary):
         sentences.append(

@@ -15,6 +15,10 @@ from tissuewise.stats.additions.answer import NEED_ALL_VARIANTS
 from tissuewise.stats.correlation.caution import mean_correlation
 from tissuewise.stats.registry import TESTS
 
+DOUBTS_ON_CORRELATION = {
+    *("correlated_tissues", "correlation_uncertain", "correlation_varies", "correlation_unknown"),
+}
+
 
 def invalidity(summary: Json) -> str:
     """What must be said before any call, if the tissues are not as the test assumes."""
@@ -112,6 +116,8 @@ def guarantee(summary: Json, words: Nouns) -> str:
     if config["correlation"]:
         source = "estimated" if config["correlation"] == "estimate" else "given"
         assumes = [f"the {source} correlation between tissues is right"]
+        if config["correlation"] == "phenotypes":
+            assumes = ["the phenotypes are those that were tested"]
         if "correlation_varies" in codes:
             assumes[0] += f" for that {words.unit} (which could not be checked)"
     if selects_genes(summary):
@@ -152,17 +158,23 @@ def varies_by(summary: Json) -> float:
 
 
 def price_of_sharing(summary: Json, words: Nouns) -> str:
-    """What holds of a test that allows for shared donors, and what it cost. Empty for another."""
+    """What holds of a test that allows for shared donors, and what it cost. Empty for another,
+    and where a warning casts doubt on it."""
+    if DOUBTS_ON_CORRELATION & warning_codes(summary):
+        return ""  # the warning has said it
+    if (phenotypes := summary["correlation"].get("phenotypes")) and len(summary["tissues"]) > 1:
+        shared = np.array(phenotypes["shared_donors"])[np.triu_indices(len(summary["tissues"]), 1)]
+        donors = " to ".join(f"{n:,}" for n in sorted({shared.min(), shared.max()}))
+        whose = "Each gene's" if phenotypes["genes"] else "The"
+        return (
+            f"{whose} correlation between tissues (mean {summary['correlation']['mean']:z.2f}) is "
+            f"known from the phenotypes, and the error rates hold. Two tissues share {donors} "
+            "donors."
+        )
     if "typical_caution" not in (found := allowance(summary)):
         return ""
     mean = mean_correlation(np.array(summary["correlation"]["used"]))
     varies = f", SD {varies_by(summary):.2f} between {words.units}" * bool(varies_by(summary))
-    doubts = {"correlated_tissues", "correlation_uncertain", "correlation_varies"}
-    holds = (
-        "but see the warning"
-        if doubts & set(warning_codes(summary))
-        else "and the error rates hold"
-    )
     depth = 9 * found["typical_caution"]
     cost = (
         f"The cost: a global p of {10**-depth:.0e} counts as 1e-09."
@@ -170,7 +182,9 @@ def price_of_sharing(summary: Json, words: Nouns) -> str:
         else "Doubt about it cost next to no power."
     )
     size = f"mean {mean:z.2f}{varies}"
-    return f"The correlation between tissues ({size}) is allowed for, {holds}. {cost}"
+    return (
+        f"The correlation between tissues ({size}) is allowed for, and the error rates hold. {cost}"
+    )
 
 
 def basis(summary: Json, words: Nouns) -> list[str]:

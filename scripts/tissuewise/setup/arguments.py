@@ -1,21 +1,24 @@
 """The arguments of `analyse`, as the sheet and the cells that the workflow would have."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.base.arrays import to_numpy
+from tissuewise.base.arrays import single, to_numpy
 from tissuewise.base.errors import Notice
 from tissuewise.base.typedefs import Floats, Json
 from tissuewise.formats.gene_names import read_gene_names
-from tissuewise.formats.labelled_arrays import Labels
+from tissuewise.formats.labelled_arrays import Labels, as_table
 from tissuewise.keys.ids import parse_variants
 from tissuewise.keys.matching import Matching, may_be_human
 from tissuewise.loci.index import regions_of
 from tissuewise.loci.regions import region_chromosomes
+from tissuewise.phenotypes.tissue import Given, Reader
+from tissuewise.setup.config import CORRELATION_WORDS
 from tissuewise.setup.correlation_file import made_valid, read_correlation
 from tissuewise.stats.cells import is_placeholder
 from tissuewise.stats.numerics.distributions import log_p_from_t, log_p_from_z
@@ -105,11 +108,38 @@ def check_signs(slab: Slab, config: Json) -> None:
 
 
 def correlation_of(labels: Labels, given: Any) -> tuple[list[list[float]] | None, list[Notice]]:
-    if given is None or (isinstance(given, str) and given == "estimate"):
+    if given is None or (isinstance(given, str) and given in CORRELATION_WORDS):
         return None, []
     if isinstance(given, str | os.PathLike):
         return read_correlation(os.fspath(given), labels.tissues)
     return made_valid(labels.square("correlation", given), labels.tissues, "correlation")
+
+
+def phenotypes_of(labels: Labels, slab: Slab, has_genes: bool, **given: Any) -> Reader:
+    """`phenotypes` and `covariates` each map tissues to DataFrames or paths, or are one for all."""
+    tables: dict[str, pa.Table] = {}
+
+    def source(kind: str, tissue: str) -> str:
+        name, value = kind, given[kind]
+        if isinstance(value, Mapping):
+            own = {str(key): table for key, table in value.items()}
+            if unknown := sorted(own.keys() - set(labels.tissues)):
+                raise ValueError(f"{kind} has {unknown[0]!r}, which is not a tissue")
+            name, value = f"{kind}[{tissue!r}]", own.get(tissue)
+        if value is None and kind == "phenotypes":
+            raise ValueError(f"correlation is phenotypes, and there are none for {tissue!r}")
+        if value is None or isinstance(value, str | os.PathLike):
+            return os.fspath(value or "")
+        if name not in tables:
+            tables[name] = as_table(name, value)
+        return name
+
+    tissues = []
+    for tissue, log_p in zip(labels.tissues, slab.log_p.T, strict=True):
+        genes = single(slab.keys["gene"]).filter((log_p <= 0) & has_genes).unique().drop_null()
+        files = (source("phenotypes", tissue),), source("covariates", tissue)
+        tissues.append(Given(tissue, *files, genes))
+    return Reader(tissues, False, tables)
 
 
 def names_of(given: Any) -> pa.Table | None:

@@ -13,6 +13,8 @@ from tissuewise.setup.schema import coerce, faults, load_schema, suggestion
 from tissuewise.stats.registry import TESTS
 from tissuewise.workarounds.typed_paths import INPUT_KEYS
 
+CORRELATION_WORDS = ("estimate", "phenotypes")
+
 
 def load_config(given: Mapping[Any, Any], config_files: Sequence[StrPath] = ()) -> Json:
     """Return every key, checked, with absolute paths for the files that are read.
@@ -21,7 +23,7 @@ def load_config(given: Mapping[Any, Any], config_files: Sequence[StrPath] = ()) 
     """
     config = checked_config(given)
     for key in INPUT_KEYS:
-        if config[key] is not None and (key, config[key]) != ("correlation", "estimate"):
+        if names_a_file(key, config[key]):
             config[key] = find_input(key, config[key], config_files)
     config["tissues"] = config["tissues"] or str(EXAMPLE_SHEET)
     return config
@@ -51,11 +53,15 @@ def _check_test(config: Json, where: str) -> None:
         problem = f"the {name} test has no alternative {config['alternative']}."
         raise InputError(problem, f"Use two-sided, or one of these tests: {able}.", where)
     if TESTS[name].needs_correlation and config["correlation"] is None:
-        remedy = "Set correlation to estimate, or to the path of a matrix."
+        remedy = "Set correlation to phenotypes, to estimate, or to the path of a matrix."
         raise InputError(f"the {name} test needs a correlation.", remedy, where)
     if not TESTS[name].correlated and config["correlation"] is not None:
         remedy = "Set global_test to combined, or leave correlation out."
         raise InputError(f"the {name} test would ignore correlation.", remedy, where)
+
+
+def names_a_file(key: str, value: str | None) -> bool:
+    return value is not None and not (key == "correlation" and value in CORRELATION_WORDS)
 
 
 def find_input(key: str, value: str, config_files: Sequence[StrPath]) -> str:

@@ -9,8 +9,12 @@ from tissuewise.base.errors import InputError, Notice, listed, quoted
 from tissuewise.base.typedefs import Floats
 from tissuewise.output.reading import unguarded
 from tissuewise.setup.small_table import read_rows
-from tissuewise.stats.correlation.definite import completed, floored, repaired
-from tissuewise.stats.correlation.estimate import is_correlation_matrix
+from tissuewise.stats.correlation.definite import (
+    completed,
+    floored,
+    is_correlation_matrix,
+    repaired,
+)
 
 _ROUNDING = 1.5e-4  # one step in the fourth digit
 _LARGEST_REPAIR = 0.1

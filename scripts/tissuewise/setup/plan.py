@@ -15,11 +15,11 @@ from tissuewise.keys.matching import Matching
 from tissuewise.loci.index import goes_by_position
 from tissuewise.loci.window_size import window_size
 from tissuewise.native.library import load
-from tissuewise.setup.config import load_config
+from tissuewise.setup.config import CORRELATION_WORDS, load_config
 from tissuewise.setup.correlation_file import read_correlation
 from tissuewise.setup.fingerprint import digest
 from tissuewise.setup.id_kinds import needs_positions
-from tissuewise.setup.sheet import p_threshold, read_sheet, sheet_notices, sources_of
+from tissuewise.setup.sheet import p_threshold, phenotypes_of, read_sheet, sheet_notices, sources_of
 from tissuewise.stats.additions.answer import NEED_ALL_VARIANTS
 from tissuewise.stats.registry import WEIGHTED, make_test
 
@@ -38,7 +38,12 @@ class Plan:
         self.sheet = read_sheet(config["tissues"])
         self.tissues = [row["tissue"] for row in self.sheet]
         self.sources = {_label([s]): s for s in sources_of(self.sheet, config["tissues"])}
-        self.notices = sheet_notices(config["tissues"])
+        has_phenotypes = config["correlation"] == "phenotypes"
+        self.notices = sheet_notices(config["tissues"], has_phenotypes)
+        self.phenotypes = phenotypes_of(self.sheet, config["tissues"]) if has_phenotypes else {}
+        self.phenotype_files = sorted(
+            {path for paths, other in self.phenotypes.values() for path in (*paths, other) if path}
+        )
         check_sheet_against_config(self.sheet, config)
         self.notices += hidden_call_notices(self.sheet, config)
         sources = list(self.sources.values())
@@ -55,7 +60,7 @@ class Plan:
         needs_sources = loci and (self.matching.by_position or goes_by_position(loci))
         self.located_by = sources if needs_sources else []
         self.correlation = None
-        if config["correlation"] not in (None, "estimate"):
+        if config["correlation"] not in (None, *CORRELATION_WORDS):
             self.correlation, repairs = read_correlation(config["correlation"], self.tissues)
             self.notices += repairs
 
@@ -106,8 +111,11 @@ def check_sheet_against_config(rows: list[Json], config: Json) -> None:
 
 
 def text_bytes(sources: Iterable[Source]) -> float:
-    """Estimate the size of some sources' files as plain text."""
-    files = (file for source in sources for file in source.files)
+    return size_as_text(file for source in sources for file in source.files)
+
+
+def size_as_text(files: Iterable[str]) -> float:
+    """Estimate the bytes of some files as plain text."""
     return sum(os.path.getsize(f) * _INFLATED.get(os.path.splitext(f)[1], 1) for f in files)
 
 

@@ -40,7 +40,8 @@ class Schedule:
         stage, config = self._stages[rule], self.plan.config
         in_run = {
             "index_loci": config["loci"],
-            "sample_rows": config["correlation"],
+            "sample_rows": config["correlation"] and not self.plan.phenotypes,
+            "read_phenotypes": self.plan.phenotypes,
             "estimate_correlation": self.learns,
             "compare": config["compare"],
             "name_genes": config["gene_names"],
@@ -95,8 +96,20 @@ def _analysis(plan: Plan) -> dict[str, _Stage]:
         ),
         "ingest": _Stage(None, after=("index_loci",)),
         "sample_rows": _Stage(joining, after=("ingest",)),
+        "read_phenotypes": _Stage(
+            told.PhenotypeSettings(
+                files=plan.phenotypes,
+                states={path: file_state(path) for path in plan.phenotype_files},
+                exact=plan.matching.exact,
+                has_loci=config["loci"] is not None,
+            ),
+            after=("ingest",),
+        ),
         "estimate_correlation": _Stage(
-            told.LearningSettings(tissues=tissues, model=model), after=("ingest", "sample_rows")
+            told.LearningSettings(
+                tissues=tissues, model=model, has_loci=config["loci"] is not None
+            ),
+            after=("ingest", "sample_rows", "read_phenotypes"),
         ),
         "merge": _Stage(
             told.MergeSettings(

@@ -17,6 +17,9 @@ from tissuewise.setup.small_table import Row, is_legacy, read_rows
 
 MAX_TISSUES = 500
 DERIVED = ("line", "files", "genes", "map_file")
+OF_PHENOTYPES = ("phenotypes", "covariates")
+"""Columns that only `correlation: phenotypes` reads. In other runs they may be the user's own."""
+
 GENE = "{gene}"
 _INDEXES = (".tbi", ".csi", ".gzi")
 _FORMAT_NAMES = [
@@ -62,9 +65,30 @@ def typed_rows(path: str) -> list[Json]:
     return rows
 
 
-def sheet_notices(path: str) -> list[Notice]:
-    notices = []
-    if unused := [quoted(n) for n in _table(path)[0][1] if plain(n) and plain(n) not in _rules()]:
+def phenotypes_of(rows: list[Json], sheet: str) -> dict[str, tuple[list[str], str]]:
+    """Each tissue's files of phenotypes, and its file of covariates or nothing."""
+    found = {}
+    names = [plain(name) for name in _table(sheet)[0][1]]
+    for key in set(OF_PHENOTYPES) - set(names):
+        for slip in difflib.get_close_matches(key, names, 1, cutoff=0.8):
+            raise InputError(f"{quoted(slip)} is not a column.", f"Did you mean {key}?", sheet)
+    for row in rows:
+        where = f"line {row['line']}"
+        if "phenotypes" not in row:
+            raise InputError(
+                f"correlation is phenotypes, and {quoted(row['tissue'])} has none.",
+                "Give each tissue's file in the column phenotypes, or run again with --config "
+                "correlation=estimate.",
+                *(sheet, where),
+            )
+        phenotypes = [*_files(row["phenotypes"], sheet, where, "phenotypes")]
+        found[row["tissue"]] = phenotypes, _one_file(row, "covariates", sheet)
+    return found
+
+
+def sheet_notices(path: str, has_phenotypes: bool = False) -> list[Notice]:
+    notices, used = [], _rules().keys() - (() if has_phenotypes else OF_PHENOTYPES)
+    if unused := [quoted(n) for n in _table(path)[0][1] if plain(n) and plain(n) not in used]:
         message = f"These columns of the tissue sheet are not used: {', '.join(unused)}."
         notices.append(Notice(code="unused_sheet_columns", message=message))
     if is_legacy(path):
@@ -148,7 +172,8 @@ def _header(row: Row, rules: Json, path: str) -> list[str]:
             problem, remedy = f"two columns are named {quoted(name)}.", "Keep one."
             raise InputError(problem, remedy, path, f"line {line}")
         # A slip in a column's name would silently change the analysis.
-        meant = key.endswith("_column") or difflib.get_close_matches(key, rules, cutoff=0.8)
+        always = rules.keys() - OF_PHENOTYPES
+        meant = key.endswith("_column") or difflib.get_close_matches(key, always, cutoff=0.8)
         if key not in rules and meant:
             remedy = f"{suggestion(key, rules)} If the column is your own, rename it."
             raise InputError(f"{quoted(name)} is not a column.", remedy, path, f"line {line}")
@@ -161,11 +186,16 @@ def _found(row: Json, sheet: str) -> Json:
     if "gene" in row and any(genes.values()):
         problem = f"there is a gene, and a {GENE} in the path."
         raise InputError(problem, "Keep one.", sheet, where)
-    maps = [*_files(row["gene_map"], sheet, where, "gene_map")] if "gene_map" in row else [""]
-    if len(maps) > 1:
-        raise InputError(f"gene_map fits {len(maps)} files.", "Give one.", sheet, where)
     named = {file: gene for file, own in genes.items() if (gene := own or row.get("gene"))}
-    return {"files": list(genes), "genes": named, "map_file": maps[0]}
+    return {"files": list(genes), "genes": named, "map_file": _one_file(row, "gene_map", sheet)}
+
+
+def _one_file(row: Json, column: str, sheet: str) -> str:
+    where = f"line {row['line']}"
+    files = [*_files(row[column], sheet, where, column)] if column in row else [""]
+    if len(files) > 1:
+        raise InputError(f"{column} fits {len(files)} files.", "Give one.", sheet, where)
+    return files[0]
 
 
 def matching_files(pattern: str, folder: Path) -> dict[Path, str]:

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from tissuewise.base.typedefs import Json, StrPath
-from tissuewise.setup.config import find_input
-from tissuewise.setup.sheet import matching_files, typed_rows
+from tissuewise.setup.config import find_input, names_a_file
+from tissuewise.setup.sheet import OF_PHENOTYPES, matching_files, typed_rows
 from tissuewise.workarounds.typed_paths import INPUT_KEYS
 
 STAGES = ("config", "sheet")
@@ -43,8 +43,7 @@ class Upstream:
 
     def _of_config(self) -> list[str]:
         after = self._config["after"] or []
-        given = [(key, self._config[key]) for key in INPUT_KEYS if self._config[key]]
-        paths = (path for key, path in given if (key, path) != ("correlation", "estimate"))
+        paths = (self._config[key] for key in INPUT_KEYS if names_a_file(key, self._config[key]))
         return [*self._made(paths), *([after] if isinstance(after, str) else map(str, after))]
 
     def _of_sheet(self) -> list[str]:
@@ -52,8 +51,9 @@ class Upstream:
             return []
         sheet = Path(find_input("tissues", self._config["tissues"], self._config_files))
         paths: list[StrPath] = []
+        of_people = OF_PHENOTYPES if self._config["correlation"] == "phenotypes" else ()
         for row in typed_rows(str(sheet)):
-            for path in filter(None, (row["path"], row.get("gene_map"))):
+            for path in filter(None, map(row.get, ("path", "gene_map", *of_people))):
                 is_pattern = set(path) & set("*?[{")
                 paths += matching_files(path, sheet.parent) or [sheet.parent / path] * (
                     not is_pattern

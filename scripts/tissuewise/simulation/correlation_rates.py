@@ -7,10 +7,10 @@ from numpy.random import Generator
 
 from tissuewise.base.typedefs import Floats
 from tissuewise.checks.dependence import trusted_estimate
+from tissuewise.simulation.donors import estimate_of
 from tissuewise.simulation.ledger import ALPHA, Ledger, row_error
 from tissuewise.simulation.normal_rows import called, equicorrelation, pick, sharing_donors
 from tissuewise.stats.cells import Cells
-from tissuewise.stats.correlation.estimate import BLOCKS, CorrelationEstimate, estimate_correlation
 from tissuewise.stats.paper.global_tests import GlobalTest
 from tissuewise.stats.registry import make_test
 
@@ -31,20 +31,16 @@ def study(rng: Generator, rows: int, tissues: int, rho: float, signal: str) -> F
     )
 
 
-def _estimate(z: Floats) -> CorrelationEstimate:
-    return estimate_correlation(z, np.arange(len(z)) % BLOCKS)
-
-
 def estimators(ledger: Ledger, rng: Generator, quick: bool) -> None:
     tissues = 5
     for signal in SIGNALS:
         for rho in (0.1,) if quick else (0, 0.1, 0.2, 0.4, 0.6):
             for _ in range(3 if quick else 20):
                 z = study(rng, 20_000 if quick else 100_000, tissues, rho, signal)
-                ours, upper = _estimate(z), np.triu_indices(tissues, 1)
+                ours, upper = estimate_of(z), np.triu_indices(tissues, 1)
                 found = {
-                    "weighted difference": ours.difference.value,
-                    "weighted ratio": ours.ratio.value,
+                    "weighted difference": ours.rows.low,
+                    "weighted ratio": ours.rows.ratio,
                 }
                 for method, values in (found | {"tissuewise": ours.matrix}).items():
                     errors = values[upper] - rho
@@ -66,7 +62,7 @@ def error_rates(ledger: Ledger, rng: Generator, quick: bool) -> None:
             cases = [("true matrix", "pearson", None, rho == 0)]
             matrices: dict[str, Floats] = {"true matrix": equicorrelation(_TISSUES, rho)}
             for signal in list(SIGNALS)[: 1 if quick else None]:
-                estimate = _estimate(study(rng, sample, _TISSUES, rho, signal))
+                estimate = estimate_of(study(rng, sample, _TISSUES, rho, signal))
                 setting = f"estimated, {signal}"
                 matrices[setting] = trusted_estimate(estimate).matrix
             for setting, name, sigma, promised in [
@@ -123,7 +119,7 @@ def structures(ledger: Ledger, rng: Generator, quick: bool) -> None:
                 z = rng.standard_normal((sample, tissues)) @ root
                 effect = rng.normal(0, spread, (sample, 1)) * (rng.random((sample, 1)) < share)
                 z += effect * (rng.random(z.shape) < in_tissue)
-                estimate = _estimate(np.where(rng.random(z.shape) < tested, z, np.nan))
+                estimate = estimate_of(np.where(rng.random(z.shape) < tested, z, np.nan))
                 used = trusted_estimate(estimate).matrix
                 for method, matrix in (("unshrunk", estimate.matrix), ("tissuewise", used)):
                     error = np.abs(matrix - sigma)[upper]

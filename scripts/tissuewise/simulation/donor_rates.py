@@ -74,7 +74,13 @@ class Seen:
     def model(self, name: str) -> tuple[Model, Json]:
         test = make_test(name, correlation=self.found.matrix, weights=self._weights)
         assert isinstance(test, CorrelatedTest)
-        learned = learn(test, lambda: [self._summary], self.found.mean_se, self.found.pair_se)
+        learned = learn(
+            test,
+            lambda: [self._summary],
+            self.found.mean_se,
+            self.found.pair_se,
+            presume=self.found.mean_se > 0,
+        )
         return Model.learned(test, learned), learned["allowance"]
 
 

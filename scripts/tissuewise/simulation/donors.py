@@ -10,7 +10,10 @@ from numpy.random import Generator
 
 from tissuewise.base.typedefs import Array, Flags, Floats, Ints
 from tissuewise.simulation.ld_genes import genotypes
+from tissuewise.stats.correlation.estimate import CorrelationEstimate
+from tissuewise.stats.numerics.distributions import log_p_from_z
 from tissuewise.stats.slab import Slab
+from tissuewise.storage.sample import RowSample
 
 SAMPLE_SIZES = np.array([350, 300, 120, 250, 180, 70, 200, 90, 150, 320])
 ORGANS = np.array([0, 0, 0, 1, 1, 1, 2, 2, 3, 4])
@@ -139,7 +142,14 @@ def named_rows(genes: int, variants: int) -> pa.Table:
     row = np.arange(genes * variants)
     names = {"gene": row // max(variants, 1), "variant": row, "chromosome": row * 0}
     text = {name: pa.array(values).cast(pa.string()) for name, values in names.items()}
-    return pa.table(text | {"position": row * 0})
+    return pa.table(text | {"position": 1 + 300 * row})
+
+
+def estimate_of(z: Floats, variants: int = 1) -> CorrelationEstimate:
+    """What a run would estimate from rows by tissues of z, in genes of so many variants."""
+    sample = RowSample(z.shape[1])
+    sample.offer(Slab.of(named_rows(len(z) // variants, variants), log_p_from_z(z), z))
+    return sample.correlation()
 
 
 def _causes(rng: Generator, kind: Eqtl, r2: Floats) -> tuple[Ints, Floats]:

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from tissuewise.base.typedefs import Floats
 from tissuewise.checks.dependence import trusted_estimate
 from tissuewise.keys.ld_units import gene_hashes
-from tissuewise.simulation.donors import named_rows
+from tissuewise.simulation.donors import estimate_of, named_rows
 from tissuewise.simulation.ld_genes import Kind, draw_genes
 from tissuewise.simulation.ld_rates import KINDS, STUDY
 from tissuewise.simulation.ledger import Ledger
@@ -20,7 +20,6 @@ from tissuewise.stats.additions.correlated_tests import CorrelatedTest, Linear, 
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.correlation.by_gene import FEWEST_ROWS, Spread, spread_between_genes
 from tissuewise.stats.correlation.caution import caution_for_errors
-from tissuewise.stats.correlation.estimate import BLOCKS, estimate_correlation
 from tissuewise.stats.correlation.learning import learn
 from tissuewise.stats.correlation.scatter import Summary, scatters, summarise
 from tissuewise.stats.model import Model
@@ -89,11 +88,11 @@ def small_studies(ledger: Ledger, rng: Generator, quick: bool) -> None:
     """The matrix is estimated from a few genes. The null rows selected come by integration."""
     for tissues, genes, rho in _SMALL[:1] if quick else _SMALL:
         setting = f"{tissues} tissues, {genes} genes, correlation {rho}"
-        truth, gene = equicorrelation(tissues, rho), np.arange(genes).repeat(100)
+        truth = equicorrelation(tissues, rho)
         for _ in range(30 if quick else 400):
             kinds = rng.choice(list(STUDY), genes, p=np.array([*STUDY.values()]) / 8)
             z = np.vstack([draw_genes(rng, KINDS[k], (1, 100, tissues), rho)[0][0] for k in kinds])
-            found = trusted_estimate(estimate_correlation(z, gene % BLOCKS))
+            found = trusted_estimate(estimate_of(z, 100))
             for name, kind in (("wald", Wald), ("linear", Linear)):
                 test = kind(correlation=found.matrix)
                 allowed = caution_for_errors(test, found.mean_se, found.pair_se)

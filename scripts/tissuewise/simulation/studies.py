@@ -20,6 +20,7 @@ from tissuewise.simulation import (
     ld_rates,
     pearson_rates,
     peterson_figures,
+    phenotype_rates,
     within_row_rates,
 )
 from tissuewise.simulation.ledger import Ledger, Rate, rates_table
@@ -47,6 +48,7 @@ STUDIES = {
     "correlation_by_gene": Study(gene_correlation_rates.by_gene, ""),
     "correlation_small_studies": Study(gene_correlation_rates.small_studies, ""),
     "shared_donors": Study(donor_rates.shared_donors, ""),
+    "phenotypes": Study(phenotype_rates.from_phenotypes, ""),
     "answers": Study(answer_rates.answers, ""),
     "differences": Study(difference_rates.differences, ""),
     "sharing": Study(difference_rates.sharing, ""),

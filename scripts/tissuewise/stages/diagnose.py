@@ -9,6 +9,7 @@ from tissuewise.base.files import jsonable, read_json, write_json
 from tissuewise.base.typedefs import Floats, Json, StrPath
 from tissuewise.checks import agreement, columns, completeness, dependence, reading
 from tissuewise.checks.allowance import allowance_notices
+from tissuewise.checks.phenotypes import fit_notices, phenotype_notices
 from tissuewise.checks.scales import other_scales
 from tissuewise.checks.study import Study, gather, named
 from tissuewise.checks.whole import coverage_notices
@@ -17,6 +18,7 @@ from tissuewise.jobs.settings import DiagnoseSettings, ModelSettings
 from tissuewise.stages.model import model_of, read_learned
 from tissuewise.stats.additions.correlated_tests import CorrelatedTest
 from tissuewise.stats.cells import Cells
+from tissuewise.stats.correlation.caution import mean_correlation
 from tissuewise.stats.correlation.estimate import CorrelationEstimate
 from tissuewise.stats.numerics.distributions import normal_quantile
 from tissuewise.stats.numerics.logspace import LN2
@@ -75,17 +77,24 @@ def diagnosis_of(
     """Return the quality of each tissue, their correlation, and the warnings about that."""
     model, notices = model_of(settings, learned), []
     estimate, sigma = sample.correlation(model.censored), model.test.correlation
-    is_estimate = sigma is not None and not settings.correlation
-    if isinstance(model.test, CorrelatedTest) and sigma is not None:
-        own, rows = estimate if is_estimate else None, max(n_tests or 0, study.rows)
-        notices += allowance_notices(learned["allowance"], model.test, own, rows, has_loci)
-    notices += dependence.dependence_notices(estimate, sigma, study, settings)
-    notices += dependence.unchecked_notices(estimate, study, settings, is_estimate)
+    tissues, is_estimate = (
+        [t.name for t in study.tissues],
+        sigma is not None and not settings.correlation,
+    )
+    if "phenotypes" in learned:
+        notices += phenotype_notices(learned["phenotypes"], tissues)
+        notices += fit_notices(model, sample.sampled(kind=1), estimate, tissues)
+    else:
+        if isinstance(model.test, CorrelatedTest) and sigma is not None:
+            own, rows = estimate if is_estimate else None, max(n_tests or 0, study.rows)
+            notices += allowance_notices(learned["allowance"], model.test, own, rows, has_loci)
+        if not is_estimate:
+            notices += dependence.dependence_notices(estimate, sigma, study, settings)
+        notices += dependence.unchecked_notices(estimate, study, settings, is_estimate)
     other_scale, of_scales = other_scales(study)
-    qc, rows_sampled = _qc(study, sample.cells(model.censored)), len(sample.arrays()[0])
+    qc, rows_sampled = _qc(study, sample.cells(model.censored)), len(sample.rows().rank)
     sample.clear()  # with hundreds of tissues, listing the matrices needs its memory
-    correlation = _correlation(estimate, rows_sampled, sigma)
-    correlation["allowance"] = learned.get("allowance")
+    correlation = _correlation(estimate, rows_sampled, learned)
     return {
         "warnings": notices + of_scales,
         "qc": qc,
@@ -120,16 +129,24 @@ def _qc(study: Study, sampled: Iterable[Cells]) -> Json:
     }
 
 
-def _correlation(estimate: CorrelationEstimate, rows: int, used: Floats | None) -> Json:
+def _correlation(estimate: CorrelationEstimate, rows: int, learned: Json) -> Json:
+    """With phenotypes, their mean takes the place of the estimate, and has no sampling error."""
+    found, nothing = estimate.found, np.full(estimate.low.shape, np.nan)
+    phenotypes = learned.get("phenotypes")
+    matrix = np.array(learned["mean"]) if phenotypes else estimate.matrix
     return {
-        "used": None if used is None else used.tolist(),
+        "used": learned.get("matrix"),
         "rows_sampled": rows,
-        "mean": jsonable(estimate.mean),
-        "mean_se": jsonable(estimate.blend.mean_se),
+        "mean": jsonable(mean_correlation(matrix) if phenotypes else found.mean),
+        "mean_se": None if phenotypes else jsonable(found.mean_se),
         "matrices": {
-            "correlation": jsonable(estimate.matrix),
-            "se": jsonable(estimate.blend.se),
-            "by_difference": jsonable(estimate.difference.value),
-            "by_ratio": jsonable(estimate.ratio.value),
+            "correlation": jsonable(matrix),
+            "se": jsonable(nothing if phenotypes else found.se),
+            "by_difference": jsonable(estimate.rows.low),
+            "by_ratio": jsonable(estimate.rows.ratio),
+            "by_results": jsonable(found.value),
+            "shared_donors": phenotypes["shared_donors"] if phenotypes else jsonable(nothing),
         },
+        "allowance": learned.get("allowance"),
+        "phenotypes": phenotypes,
     }

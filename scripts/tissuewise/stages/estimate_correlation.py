@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from tissuewise.base.files import ArrayFile, atomic, write_arrays, write_json
+from tissuewise.base.files import ArrayFile, atomic, read_json, write_arrays, write_json
 from tissuewise.base.typedefs import Ints, Json, StrPath
 from tissuewise.checks.dependence import TrustedEstimate, trusted_estimate
 from tissuewise.jobs.settings import Joining, LearningSettings, ModelSettings
@@ -13,10 +13,13 @@ from tissuewise.merging.partition import Partition
 from tissuewise.stages.model import model_of
 from tissuewise.stats.additions.correlated_tests import CorrelatedTest
 from tissuewise.stats.additions.weights import sample_sizes
-from tissuewise.stats.correlation.learning import learn
+from tissuewise.stats.correlation.learning import learn, with_own_matrices
 from tissuewise.stats.correlation.scatter import ARRAYS, Summary, summarise
+from tissuewise.storage.gene_matrices import GeneMatrices
 from tissuewise.storage.records import read_records
 from tissuewise.storage.sample import RowSample
+
+_LIKE_UNKNOWN = 300  # genes, whose matrices stand for that of a gene without phenotypes
 
 
 def sample_rows(
@@ -42,9 +45,10 @@ def estimate_correlation(
     records: Sequence[StrPath],
     samples: Sequence[StrPath],
     moments: Sequence[StrPath],
+    phenotypes: Sequence[StrPath],
     estimated: StrPath,
 ) -> None:
-    """`samples` and `moments` are empty if the tissues are independent."""
+    """A run has `samples` and `moments`, or the outputs of `read_phenotypes`, or neither."""
 
     def summaries() -> Iterator[Summary]:
         for path in moments:
@@ -59,7 +63,9 @@ def estimate_correlation(
     learned = learned_weights(model, [sums[name] for name in tissues])
     if samples:
         sample = RowSample.gather(samples, len(tissues))
-        learned |= learned_correlation(model, learned, sample, summaries)
+        learned |= learned_correlation(model, learned, sample, summaries, settings.has_loci)
+    if phenotypes:
+        learned |= learned_from_phenotypes(model, learned, read_json(phenotypes[0]), phenotypes[1])
     write_json(estimated, learned)
 
 
@@ -73,6 +79,7 @@ def learned_correlation(
     weights: Json,
     sample: RowSample,
     summaries: Callable[[], Iterable[Summary]],
+    has_loci: bool,
 ) -> Json:
     if settings.correlation:
         found = TrustedEstimate(np.array(settings.correlation), 0, 0)
@@ -80,4 +87,19 @@ def learned_correlation(
         found = trusted_estimate(sample.correlation())
     test = model_of(settings, weights | {"matrix": found.matrix}).test
     assert isinstance(test, CorrelatedTest)
-    return learn(test, summaries, found.mean_se, found.pair_se)
+    # Loci all have the same traits, and a given matrix is taken at its word.
+    presume = not has_loci and not settings.correlation
+    return learn(test, summaries, found.mean_se, found.pair_se, presume=presume)
+
+
+def learned_from_phenotypes(
+    settings: ModelSettings, weights: Json, found: Json, source: StrPath | bytes
+) -> Json:
+    """`found` and `source` are what `gene_correlations` returned and wrote."""
+    test = model_of(settings, weights | {"matrix": found["matrix"]}).test
+    assert isinstance(test, CorrelatedTest)
+    matrices = GeneMatrices(source, len(test.sigma))
+    some = np.setdiff1d(matrices.hashes, np.array(found["unknown"], np.uint64))
+    unknown = found["unknown"] if len(some) else []
+    most = min(_LIKE_UNKNOWN, 10_000_000 // test.sigma.size)
+    return found | with_own_matrices(test, unknown, matrices(some[:most]))

@@ -24,10 +24,16 @@ from tissuewise.output.answer_table import draft_lines, write_answer
 from tissuewise.output.global_table import global_rows
 from tissuewise.output.large_tables import COLUMNS, lead_lines, row_lines
 from tissuewise.output.small_tables import added, small_tables, totals_of_leads
+from tissuewise.phenotypes.study import gene_correlations
+from tissuewise.phenotypes.tissue import Reader
 from tissuewise.stages.compare import write_comparison
 from tissuewise.stages.diagnose import diagnosis_of
-from tissuewise.stages.estimate_correlation import learned_correlation, learned_weights
-from tissuewise.stages.model import model_of
+from tissuewise.stages.estimate_correlation import (
+    learned_correlation,
+    learned_from_phenotypes,
+    learned_weights,
+)
+from tissuewise.stages.model import model_of, with_matrices
 from tissuewise.stages.select_rows import selection_of
 from tissuewise.stats.additions.gene_selection import GeneRows
 from tissuewise.stats.additions.weights import log_se_sums
@@ -52,15 +58,26 @@ class Outcome:
 
 
 def run_stages(
-    slab: Slab, counts: dict[str, Json], config: Json, told: ModelSettings, names: pa.Table | None
+    slab: Slab,
+    counts: dict[str, Json],
+    config: Json,
+    told: ModelSettings,
+    names: pa.Table | None,
+    phenotypes: Reader | None,
 ) -> Outcome:
     """`counts` has, for each tissue by name, those counts of qc.tsv that are known."""
     tissues, study, sample = list(counts), _study(slab, counts, told), RowSample(len(counts))
     sample.offer(slab)
     learned = learned_weights(told, [log_se_sums(se) for se in slab.reported_se.T])
-    if config["correlation"]:
+    if phenotypes:
+        of_genes = gene_correlations(phenotypes, matrices := io.BytesIO())
+        learned |= learned_from_phenotypes(told, learned, of_genes, matrices.getvalue())
+        learned = with_matrices(learned, matrices.getvalue())
+    elif config["correlation"]:
         summary = summarise([slab], len(tissues))
-        learned |= learned_correlation(told, learned, sample, lambda: [summary])
+        learned |= learned_correlation(
+            told, learned, sample, lambda: [summary], bool(config["loci"])
+        )
     model = model_of(told, learned)
 
     scored = model.score(slab)

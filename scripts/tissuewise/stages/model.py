@@ -9,11 +9,20 @@ from tissuewise.base.typedefs import Json, StrPath
 from tissuewise.jobs.settings import ModelSettings
 from tissuewise.stats.model import Model
 from tissuewise.stats.registry import make_test
+from tissuewise.storage.gene_matrices import GeneMatrices
 
 
 def read_learned(estimated: Sequence[StrPath]) -> Json:
-    """`estimated` is the file of `estimate_correlation`, or is empty if the test needs none."""
-    return read_json(estimated[0]) if estimated else {}
+    """`estimated` has the file of `estimate_correlation`, if the test needs one, and then that of
+    the genes' own matrices, if there are phenotypes."""
+    learned = read_json(estimated[0]) if estimated else {}
+    return with_matrices(learned, estimated[1]) if estimated[1:] else learned
+
+
+def with_matrices(learned: Json, source: StrPath | bytes) -> Json:
+    if not learned["phenotypes"]["genes"]:  # each tissue is one trait, and there is one matrix
+        return learned
+    return learned | {"matrices": GeneMatrices(source, len(learned["matrix"]))}
 
 
 def model_of(settings: ModelSettings, learned: Json) -> Model:

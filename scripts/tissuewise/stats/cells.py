@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tissuewise.base.typedefs import Flags, Floats, Ints
+from tissuewise.native.forms import OwnMatrices
 from tissuewise.stats.numerics.distributions import log_p_from_z, z_from_log_p
 from tissuewise.stats.numerics.logspace import LN2
 
@@ -20,12 +21,14 @@ class Cells:
     """Two-sided log p-values (NaN if untested) and effects, of which only the sign is used.
 
     `departure` has each row's `shift` and `caution`, if the test allows for correlated tissues.
-    Under `combined`, a third column is the caution of its linear part.
+    Under `combined`, a third column is the caution of its linear part. `matrices` has each row's
+    own correlation between tissues, if the phenotypes give it.
     """
 
     log_p: Floats
     effect: Floats
     departure: Floats | None = None
+    matrices: OwnMatrices | None = None
 
     @classmethod
     def from_z(cls, z: Floats) -> "Cells":
@@ -33,7 +36,8 @@ class Cells:
 
     def __getitem__(self, rows: Flags | Ints | slice) -> "Cells":
         departure = None if self.departure is None else self.departure[rows]
-        part = Cells(self.log_p[rows], self.effect[rows], departure)
+        matrices = None if self.matrices is None else self.matrices[rows]
+        part = Cells(self.log_p[rows], self.effect[rows], departure, matrices)
         if "z" in vars(self):
             vars(part)["z"] = self.z[rows]
         if "sides" in vars(self):

@@ -1,11 +1,13 @@
 """Which cells and rows count as tested, and their global test."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from tissuewise.base.typedefs import Array, Flags, Floats, Ints, Json
 from tissuewise.keys.ld_units import gene_hashes
+from tissuewise.native.forms import OwnMatrices
 from tissuewise.stats.cells import Cells, is_placeholder
 from tissuewise.stats.paper.global_tests import GlobalTest
 from tissuewise.stats.slab import Slab
@@ -25,18 +27,23 @@ class Scored:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`departures` are those of the `genes`, which are hashes in order, and last of all others."""
+    """`departures` are those of the `genes`, which are hashes in order, and last of all others.
+
+    `matrices` gives the rows of such hashes their own correlation, if the phenotypes are known.
+    """
 
     test: GlobalTest
     min_tissues: int = 1
     genes: Array = field(default_factory=lambda: np.empty(0, np.uint64))
     departures: Floats | None = None
+    matrices: Callable[[Array], OwnMatrices] | None = None
 
     @classmethod
     def learned(cls, test: GlobalTest, learned: Json, min_tissues: int = 1) -> "Model":
         """With what `correlation.learning.learn` found: nothing, for independent tissues."""
         departures = np.array(learned["departures"]) if "departures" in learned else None
-        return cls(test, min_tissues, np.array(learned.get("genes", []), np.uint64), departures)
+        genes = np.array(learned.get("genes", []), np.uint64)
+        return cls(test, min_tissues, genes, departures, learned.get("matrices"))
 
     @property
     def censored(self) -> Flags:
@@ -61,7 +68,9 @@ class Model:
             log_p = np.where(self.censored & np.isnan(log_p), 0, log_p)
         if self.departures is None:
             return Cells(log_p, effect)
-        return Cells(log_p, effect, self.departures_of(gene_hashes(slab.keys)))
+        hashes = gene_hashes(slab.keys)
+        matrices = self.matrices(hashes) if self.matrices else None
+        return Cells(log_p, effect, self.departures_of(hashes), matrices)
 
     def departures_of(self, hashes: Array) -> Floats:
         assert self.departures is not None

@@ -1,44 +1,75 @@
-"""A bounded sample of rows, for estimating inflation and correlation.
+"""Bounded samples of rows, for estimating inflation and correlation.
 
-It is the rows with the smallest hashes, so it depends on neither row order nor partitions. It
-also knows which genes or stretches have signal, in any row of the study.
+A sample is the rows with the smallest hashes, so it depends on neither row order nor partitions.
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, fields
 
 import numpy as np
-import pyarrow as pa
 
-from tissuewise.base.arrays import to_numpy
+from tissuewise.base.arrays import run_starts, single, to_numpy
 from tissuewise.base.files import ArrayFile
 from tissuewise.base.typedefs import Array, Flags, Floats, Ints, StrPath
 from tissuewise.keys.ld_units import MEGABASE, gene_hashes, unit_hashes
-from tissuewise.native.groups import hash_strings, mix
+from tissuewise.native.groups import distinct, hash_strings, mix
 from tissuewise.stats.cells import Cells
-from tissuewise.stats.correlation.estimate import (
-    BLOCKS,
-    FEWEST_BLOCKS,
-    LOG_LOUD,
-    CorrelationEstimate,
-    estimate_correlation,
-    quiet_rows,
-)
+from tissuewise.stats.correlation.estimate import CorrelationEstimate, estimate_correlation
+from tissuewise.stats.correlation.jackknife import BLOCKS, FEWEST_BLOCKS
+from tissuewise.stats.correlation.sampled import QUIET_Z, Sampled, quietness
+from tissuewise.stats.numerics.distributions import log_p_from_z, z_from_log_p
 from tissuewise.stats.slab import Slab
 
-_STRETCHES = (MEGABASE, MEGABASE // 10)
-_NOWHERE = -1
+_SMALL_GENE, _STRETCH = 256, 32_768  # rows, and bases
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`rank` decides which rows are kept. `unit` is a row's gene, or else its megabase."""
+
+    rank: Array
+    unit: Array
+    gene: Array
+    variant: Array
+    chromosome: Array
+    position: Ints
+    log_p: Floats
+    effect: Floats
+
+    @classmethod
+    def of(cls, slab: Slab, rank: Array) -> "Rows":
+        keys = slab.keys
+        variant, chromosome = (hash_strings(single(keys[k])) for k in ("variant", "chromosome"))
+        cells = slab.log_p.astype(np.float32), slab.effect.astype(np.float32)
+        position = to_numpy(keys["position"]).astype(np.int64)
+        return cls(
+            rank, unit_hashes(keys), gene_hashes(keys), variant, chromosome, position, *cells
+        )
+
+    @classmethod
+    def lowest(cls, parts: list["Rows"], size: int) -> "Rows":
+        def joined(name: str) -> Array:
+            return np.concatenate([getattr(part, name) for part in parts])
+
+        order = np.lexsort([joined(name) for name in ("gene", "variant", "rank")])[:size]
+        return cls(*(joined(field.name)[order] for field in fields(cls)))
 
 
 class RowSample:
-    """`least_rows` is roughly how many rows the study has; it only spares partitions some work."""
+    """Holds rows from all over the study, rows with their neighbours, and each unit's least p.
+
+    `least_rows` is roughly how many rows the study has; it only spares partitions some work.
+    """
 
     def __init__(self, n_tissues: int, least_rows: int = 0) -> None:
         self.size = self.size_for(n_tissues)
-        self._highest = min(self.size * 2**64 // max(least_rows, 1), 2**64 - 1)
-        empty = np.empty((0, n_tissues), np.float32)
-        hashes, finer = np.empty(0, np.uint64), np.empty((0, len(_STRETCHES) + 1), np.int8)
-        self._parts: list[list[Array]] = [[hashes, hashes, empty, empty, finer]]
-        self._loud: list[Array] = [hashes]
+        self._highest = np.uint64(min(self.size * 2**64 // max(least_rows, 1), 2**64 - 1))
+        hashes, cells = np.empty(0, np.uint64), np.empty((0, n_tissues), np.float32)
+        self._nothing = Rows(
+            hashes, hashes, hashes, hashes, hashes, np.empty(0, np.int64), cells, cells
+        )
+        self._parts = [self._nothing], [self._nothing]
+        self._loud: list[tuple[Array, Floats]] = [(hashes, np.empty(0))]
 
     @staticmethod
     def size_for(n_tissues: int) -> int:
@@ -46,79 +77,99 @@ class RowSample:
 
     def offer(self, slab: Slab) -> Slab:
         """Return the slab, for whatever else is to be done with it."""
-        loud = np.flatnonzero((slab.log_p < LOG_LOUD).any(axis=1))
-        self._loud.append(np.unique(unit_hashes(slab.keys.take(loud))))
-        hashes = mix(gene_hashes(slab.keys)) ^ hash_strings(slab.keys["variant"].combine_chunks())
-        rows = np.flatnonzero(hashes <= np.uint64(self._highest))
-        keys, log_p = slab.keys.take(rows), slab.log_p[rows].astype(np.float32)
-        self._add([hashes[rows], unit_hashes(keys), log_p, slab.effect[rows], _finer_blocks(keys)])
+        keys, genes = slab.keys, gene_hashes(slab.keys)
+        has_gene, position = to_numpy(keys["gene"].is_valid()), to_numpy(keys["position"])
+        least = np.fmin.reduce(slab.log_p, axis=1)
+        loud = np.flatnonzero(
+            (least < log_p_from_z(np.array(QUIET_Z))) & (has_gene | (position > 0))
+        )
+        self._loud.append(_least_of_units(unit_hashes(keys.take(loud)), least[loud]))
+
+        # Small genes are sampled whole, as their variants may be far apart and still in LD.
+        own, gene = (
+            mix(genes) ^ hash_strings(single(keys["variant"])),
+            distinct(genes.view(np.int64))[0],
+        )
+        whole = has_gene & ((np.bincount(gene)[gene] <= _SMALL_GENE) | (position == 0))
+        stretch = np.where(position > 0, mix(position // _STRETCH + 1), own)
+        for kind, rank in enumerate([own, np.where(whole, mix(genes), stretch)]):
+            rows = np.flatnonzero(rank <= self._highest)
+            self._add(kind, Rows.of(slab.take(rows), rank[rows]))
         return slab
 
-    def clear(self) -> None:
-        self._parts = [[array[:0].copy() for array in self._parts[0]]]
+    def rows(self, kind: int = 0) -> Rows:
+        """Those from all over the study or, for `kind` 1, those with their neighbours."""
+        parts = self._parts[kind]
+        if len(parts) > 1:
+            parts[:] = [Rows.lowest(parts, self.size)]
+        return parts[0]
 
-    def save(self, path: StrPath) -> None:
-        ArrayFile.create(path, [*self.arrays(), np.unique(np.concatenate(self._loud))])
-
-    def arrays(self) -> list[Array]:
-        """Return each row's hash, its LD unit's hash, log p, effect and finer blocks, by hash."""
-        if len(self._parts) == 1:
-            return self._parts[0]
-        order = np.argsort(np.concatenate([part[0] for part in self._parts]))[: self.size]
-        self._parts = [[np.concatenate(column)[order] for column in zip(*self._parts, strict=True)]]
-        return self._parts[0]
-
-    def cells(self, hidden: Flags | bool = False) -> Iterator[Cells]:
+    def cells(self, hidden: Flags | bool = False, kind: int = 0) -> Iterator[Cells]:
         """Yield each tissue's cells, to spare memory. `hidden` marks tissues to leave untested."""
-        log_p, effect = self.arrays()[2:4]
-        for j, hide in enumerate(np.broadcast_to(hidden, log_p.shape[1])):
-            yield Cells(np.where(hide, np.nan, log_p[:, j].astype(float)), effect[:, j])
+        rows = self.rows(kind)
+        for j, hide in enumerate(np.broadcast_to(hidden, rows.log_p.shape[1])):
+            yield Cells(np.where(hide, np.nan, rows.log_p[:, j].astype(float)), rows.effect[:, j])
 
     def correlation(self, hidden: Flags | bool = False) -> CorrelationEstimate:
-        z: Floats = np.empty(self.arrays()[2].shape)
-        for j, tissue in enumerate(self.cells(hidden)):
-            z[:, j] = tissue.z
-        rows = quiet_rows(z, self.arrays()[1], np.concatenate(self._loud))
-        return estimate_correlation(z, np.where(rows, self._blocks(rows), -1))
+        return estimate_correlation(self.sampled(hidden, 0), self.sampled(hidden, 1))
 
-    def _blocks(self, rows: Flags) -> Ints:
-        """Block by gene or, if that gives too few, by 1 Mb, by 100 kb or by variant."""
-        _, units, _, _, finer = self.arrays()
-        *by_stretch, by_variant = finer.T
-        by_unit, placed = (units % BLOCKS).astype(np.int64), by_stretch[0] != _NOWHERE
-        choices = [np.where(placed, blocks, by_unit) for blocks in by_stretch]
-        # Variants in LD would pass for independent, so they are blocks only for want of positions.
-        for blocks in (by_unit, *(choices if placed.any() else [by_variant])):
-            if len(np.unique(blocks[rows])) >= FEWEST_BLOCKS:
-                break
-        return np.asarray(blocks, np.int64)
+    def clear(self) -> None:
+        self._parts = [self._nothing], [self._nothing]
+
+    def save(self, path: StrPath) -> None:
+        columns = (column for kind in (0, 1) for column in vars(self.rows(kind)).values())
+        ArrayFile.create(path, [*self._least(), *columns])
 
     @classmethod
     def gather(cls, paths: Iterable[StrPath], n_tissues: int) -> "RowSample":
-        sample = cls(n_tissues)
+        sample, width = cls(n_tissues), len(fields(Rows))
         for path in paths:
-            *part, loud = ArrayFile(path)
-            sample._add(part)
-            sample._loud.append(loud)
-            sample.arrays()
+            units, least, *columns = ArrayFile(path)
+            sample._loud.append((units, least))
+            for kind in (0, 1):
+                sample._add(kind, Rows(*columns[kind * width : (kind + 1) * width]))
+                sample.rows(kind)
         return sample
 
-    def _add(self, part: list[Array]) -> None:
-        self._parts.append(part)
-        if sum(len(part[0]) for part in self._parts) > 2 * self.size:
-            self.arrays()
+    def _add(self, kind: int, rows: Rows) -> None:
+        self._parts[kind].append(rows)
+        if sum(len(part.rank) for part in self._parts[kind]) > 2 * self.size:
+            self.rows(kind)
+
+    def _least(self) -> tuple[Array, Floats]:
+        return _least_of_units(*map(np.concatenate, zip(*self._loud, strict=True)))
+
+    def sampled(self, hidden: Flags | bool = False, kind: int = 0) -> Sampled:
+        rows, (units, least) = self.rows(kind), self._least()
+        z = np.empty(rows.log_p.shape, np.float32)
+        for j, tissue in enumerate(self.cells(hidden, kind)):
+            z[:, j] = tissue.z
+        at = np.where(np.isin(rows.unit, units), np.searchsorted(units, rows.unit), -1)
+        log_p = np.fmin(np.append(least, 0)[at], np.fmin.reduce(rows.log_p, axis=1))
+        weight = quietness(rows.unit, z_from_log_p(log_p))
+        return Sampled(
+            z, weight, _blocks(rows), rows.gene, rows.variant, rows.chromosome, rows.position
+        )
 
 
-def _finer_blocks(keys: pa.Table) -> Ints:
-    """Return each row's block by each size of stretch, and by variant."""
-    position = to_numpy(keys["position"])
-    chromosome, variant = (
-        (hash_strings(keys[name].combine_chunks()) % BLOCKS).astype(np.int64)
-        for name in ("chromosome", "variant")
+def _least_of_units(units: Array, log_p: Floats) -> tuple[Array, Floats]:
+    order = np.argsort(units, kind="stable")
+    starts = run_starts(units[order])
+    return units[order[starts]], np.minimum.reduceat(log_p[order], starts)
+
+
+def _blocks(rows: Rows) -> Ints:
+    """Block by gene or, if that gives too few, by 1 Mb, by 100 kb or by variant."""
+    by_unit, chromosome, by_variant = (
+        (hashes % BLOCKS).astype(np.int64) for hashes in (rows.unit, rows.chromosome, rows.variant)
     )
     # Numbered in turn, since hashing a region's few stretches would put some in one block.
-    stretches = [
-        np.where(position > 0, (chromosome + position // size) % BLOCKS, _NOWHERE)
-        for size in _STRETCHES
+    by_stretch = [
+        np.where(rows.position > 0, (chromosome + rows.position // size) % BLOCKS, by_unit)
+        for size in (MEGABASE, MEGABASE // 10)
     ]
-    return np.column_stack([*stretches, variant]).astype(np.int8)
+    # Variants in LD would pass for independent, so they are blocks only for want of positions.
+    for blocks in (by_unit, *(by_stretch if rows.position.any() else [by_variant])):
+        if len(np.unique(blocks)) >= FEWEST_BLOCKS:
+            break
+    return np.asarray(blocks)

@@ -12,6 +12,7 @@ STEPS = {
     "index_loci": "Assigning loci",
     "ingest": "Reading the files",
     "sample_rows": "Estimating the correlation",
+    "read_phenotypes": "Reading the phenotypes",
     "merge": "Merging, and the global test",
     "select_rows": "Selecting",
     "infer": "Calling tissues",

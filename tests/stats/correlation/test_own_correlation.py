@@ -12,7 +12,6 @@ from tissuewise.simulation.normal_rows import equicorrelation
 from tissuewise.stats.additions.correlated_tests import Combined, Linear, Wald
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.correlation import by_gene, scatter
-from tissuewise.stats.correlation.estimate import quiet_rows
 from tissuewise.stats.correlation.learning import learn
 from tissuewise.stats.correlation.scatter import scatters, summarise
 from tissuewise.stats.model import Model
@@ -220,16 +219,6 @@ def test_a_prior_that_the_shifts_cannot_hold_is_the_nearest_that_they_can():
         assert_allclose(by_gene.prior(shifts, sd, mean).cumsum()[:-1], below)
 
 
-def test_the_matrix_is_estimated_from_units_with_no_signal_in_a_cell_or_in_the_sum():
-    z, units = drawn([1], 2200, equicorrelation(6, 0.3))[0].clip(-2, 2), np.arange(2200) // 100
-    z[:, 5] = np.nan
-    sd = np.sqrt(5 + 20 * ((np.nansum(z[100:], axis=1) ** 2 - 5).mean() / 20)) / 5
-    z[100, :5], z[200, :5] = 3.85 * sd, 3.65 * sd
-    assert np.unique(units[~quiet_rows(z, units, np.array([0]))]).tolist() == [0, 1]
-    assert quiet_rows(z[:-1], units[:-1], np.array([0])).all()  # too few rows would be left
-    assert quiet_rows(z, np.minimum(units, 20), np.array([0])).all()  # or too few units
-
-
 def test_genes_of_one_size_stay_apart_and_a_tie_goes_to_the_first_row():
     z = np.arange(1.0, 23).reshape(11, 2)
     z[4] = z[3, ::-1]
@@ -304,3 +293,11 @@ def test_large_genes_of_one_size_are_each_summed_over_their_pieces():
         own = found[2][found[0] == hashes("b")][0]
         assert_allclose(own, z[1::2].T @ z[1::2] / 20, rtol=1e-5)
     assert sorted(summary_of_one[1]) == [15, 20]
+
+
+@pytest.mark.parametrize(
+    ("sd", "at_most", "used"),
+    [(0, 0.49, 0), (0, 1, 0.65), (0, 3, 0.75), (0, np.inf, 0), (0.2, 1, 0.2)],
+)
+def test_a_spread_that_the_genes_cannot_rule_out_is_presumed(sd, at_most, used):
+    assert by_gene.Spread(sd, 0, at_most).presumed().sd == used

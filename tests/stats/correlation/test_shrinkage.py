@@ -6,12 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from tissuewise.checks.dependence import trusted_estimate
-from tissuewise.stats.correlation.definite import completed, repaired
-from tissuewise.stats.correlation.estimate import (
-    CorrelationEstimate,
-    Jackknifed,
-    is_correlation_matrix,
-)
+from tissuewise.stats.correlation.definite import completed, is_correlation_matrix, repaired
+from tissuewise.stats.correlation.estimate import CorrelationEstimate
+from tissuewise.stats.correlation.jackknife import Jackknifed
 from tissuewise.stats.correlation.shrinkage import shrink_pairs
 
 
@@ -56,8 +53,8 @@ def test_pairs_without_an_estimate_count_at_the_spread_of_the_others():
 
 def trusted(matrix, mean_se, blocks):
     value = np.where(np.eye(len(matrix)), np.nan, matrix)
-    end = Jackknifed(value, np.full_like(value, max(mean_se, 0.001)), np.nanmean(value), mean_se)
-    return trusted_estimate(CorrelationEstimate(end, end, end, blocks))
+    end = Jackknifed(value, np.full_like(value, max(mean_se, 0.001)), mean_se, blocks)
+    return trusted_estimate(CorrelationEstimate(end, value, value, None))
 
 
 def test_a_noisy_mean_is_used_with_its_error_widened():
@@ -121,17 +118,15 @@ def test_a_missing_pair_gets_the_mean_or_as_near_as_the_others_allow():
 def test_an_estimate_is_shrunk_with_its_blocks_degrees_of_freedom():
     values, upper = np.array([-0.3, -0.1, -0.25, np.nan, -0.05, -0.2]), np.triu_indices(4, 1)
 
-    def end(pairs):
-        matrix = np.zeros((4, 4))
-        matrix[upper] = pairs
-        matrix = matrix + matrix.T + np.diag([np.nan] * 4)
-        return Jackknifed(matrix, 0.05 + 0 * matrix, np.nanmean(pairs), 0.01)
-
-    for blend, ratio in (-values, values), (values - 0.3, values):
-        estimate = CorrelationEstimate(end(blend), end(ratio), end(blend), 6)
-        expected, _ = shrink_pairs(np.maximum(blend, ratio), 0.05 + 0 * values, 0.01, 5)
-        assert_allclose(estimate.shrunk()[0][upper], expected)
-        assert_allclose(estimate.mean, np.nanmean(np.maximum(blend, ratio)))
+    matrix = np.zeros((4, 4))
+    matrix[upper] = values
+    matrix = matrix + matrix.T + np.diag([np.nan] * 4)
+    estimate = CorrelationEstimate(
+        Jackknifed(matrix, 0.05 + 0 * matrix, 0.01, 6), matrix, matrix, None
+    )
+    assert_allclose(
+        estimate.shrunk()[0][upper], shrink_pairs(values, 0.05 + 0 * values, 0.01, 5)[0]
+    )
 
 
 def test_a_sound_matrix_needs_no_repair():

@@ -109,13 +109,15 @@ class Unreadable(Exception):
         self.problem, self.remedy = problem, remedy
 
 
-def line_chunks(file: io.FileIO, size: int = CHUNK_BYTES) -> Iterator[bytes]:
+def line_chunks(
+    file: io.FileIO, size: int = CHUNK_BYTES, longest: int = MAX_LINE_BYTES
+) -> Iterator[bytes]:
     """Yield chunks that end in a newline; only the last may lack it. UTF-16 comes out as UTF-8."""
     rest = b""
     for block in _recoded(_blocks(file, size)):
         end = block.rfind(b"\n") + 1
-        if len(rest) + (block.find(b"\n") if end else len(block)) > MAX_LINE_BYTES:
-            raise too_long()
+        if len(rest) + (block.find(b"\n") if end else len(block)) > longest:
+            raise too_long(longest)
         if end:
             yield b"".join((rest, memoryview(block)[:end])) if rest else block[:end]
             rest = block[end:]
@@ -125,9 +127,9 @@ def line_chunks(file: io.FileIO, size: int = CHUNK_BYTES) -> Iterator[bytes]:
         yield rest
 
 
-def too_long() -> Unreadable:
+def too_long(longest: int = MAX_LINE_BYTES) -> Unreadable:
     return Unreadable(
-        f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes.",
+        f"the line is longer than the limit of {longest:,} bytes.",
         "Check that this is a table of association results, with one test on each line.",
     )
 

@@ -13,7 +13,6 @@ import numpy as np
 import scipy
 
 from tissuewise.base.typedefs import Floats
-from tissuewise.native.forms import inverse_products
 from tissuewise.stats.additions.parts import Largest, Part, Squares, Sum
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.numerics.distributions import (
@@ -62,21 +61,10 @@ class CorrelatedTest(GlobalTest):
         of_sum = z_from_log_p((log_p + np.log(min(self.shares))) * cells.caution_of_sum)
         return np.minimum(log_p, log_p_from_z(np.maximum(largest, of_sum) + largest))
 
-    def others(self, cells: Cells, j: int) -> Floats:
-        if self.correlation is None:
-            return super().others(cells, j)
-        column = self.sigma[j] * (1 + cells.shift[:, None])
-        column[:, j] = 1
-        return np.asarray(cells.z - cells.z[:, [j]] * column)
-
     @property
     def sigma(self) -> Floats:
         assert self.correlation is not None
         return self.correlation
-
-    def shifted(self, shift: float) -> Floats:
-        """Sigma with every correlation multiplied by 1 + `shift`."""
-        return np.where(np.eye(len(self.sigma), dtype=bool), 1, self.sigma * (1 + shift))
 
     def squares(self, cells: Cells) -> Squares:
         return Squares(cells, np.maximum(self._products(cells)[0], 0))
@@ -95,12 +83,7 @@ class CorrelatedTest(GlobalTest):
 
     def _products(self, cells: Cells) -> Floats:
         if self not in cells.found_by:
-            products, z, w = np.empty((len(cells.shift), 3)), cells.z, self._w(cells)
-            for shift in (shifts := np.unique(cells.shift)):
-                rows = np.flatnonzero(cells.shift == shift) if len(shifts) > 1 else slice(None)
-                sigma = None if self.correlation is None else self.shifted(shift)
-                products[rows] = inverse_products(sigma, cells.tested[rows], z[rows], w).T
-            cells.found_by[self] = products
+            cells.found_by[self] = self.products(cells, cells.tested, cells.z, self._w(cells)).T
         return cells.found_by[self].T
 
 
@@ -195,7 +178,7 @@ class Combined(CorrelatedTest):
         return -log_p / LN10, log_p
 
     def parts(self, cells: Cells) -> list[Part]:
-        return [self.squares(cells), self.sum(cells), Largest(cells, self.correlation)]
+        return [self.squares(cells), self.sum(cells), Largest(cells, self.sigma_of(cells))]
 
     @property
     def sensitive(self) -> list["SensitiveTest"]:

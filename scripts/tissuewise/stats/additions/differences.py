@@ -5,7 +5,6 @@ after its projection on u has the squared length Q, which is Cochran's statistic
 numbered as in docs/method.md.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,9 +12,7 @@ import numpy as np
 
 from tissuewise.base.arrays import scattered
 from tissuewise.base.typedefs import Flags, Floats, Ints, Table
-from tissuewise.native.forms import inverse_products
 from tissuewise.stats.additions.adjusted_effects import standard_errors
-from tissuewise.stats.additions.correlated_tests import CorrelatedTest
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.numerics.distributions import log_chi2_sf, log_normal_cdf, log_p_from_z
 from tissuewise.stats.numerics.effect_sizes import known_sizes
@@ -84,17 +81,14 @@ class Effects:
     def y(self) -> Floats:
         return np.nan_to_num(self.effect / self.se)
 
-    def correlations(self) -> Iterator[tuple[Flags, Floats]]:
-        """Yield each null correlation matrix with its rows. Independent tissues have none."""
-        if isinstance(self.test, CorrelatedTest) and self.test.correlation is not None:
-            for shift in np.unique(self.cells.shift):
-                yield self.cells.shift == shift, self.test.shifted(shift)
-
     def variance(self, weights: Floats) -> tuple[Floats, Floats]:
         """The variance of each row's sum of weights times y, and its covariance with each y."""
-        product = weights.copy()
-        for rows, sigma in self.correlations():
-            product[rows] = np.einsum("rj,ij->ri", np.ascontiguousarray(weights[rows]), sigma)
+        product = weights
+        if self.test.correlation is not None:
+            columns = (
+                self.test.column(self.cells, j) * weights[:, [j]] for j in range(len(weights.T))
+            )
+            product = sum(columns, np.zeros(weights.shape))
         return self.total(weights * product), product
 
     def total(self, values: Floats) -> Floats:
@@ -103,11 +97,10 @@ class Effects:
     def split(self) -> tuple[Floats, Floats, Floats]:
         """Step 1: the best common effect, its squared z, and Q."""
         y, u = self.y, self.u
-        yy, yu, uu = self.total(y * y), self.total(y * u), self.total(u * u)
-        for rows, sigma in self.correlations():
-            yy[rows], yu[rows], uu[rows] = inverse_products(
-                sigma, self.usable[rows], y[rows], u[rows]
-            )
+        if self.test.correlation is None:
+            yy, yu, uu = self.total(y * y), self.total(y * u), self.total(u * u)
+        else:
+            yy, yu, uu = self.test.products(self.cells, self.usable, y, u)
         return yu / uu, yu**2 / uu, np.maximum(yy - yu**2 / uu, 0)
 
 
@@ -218,11 +211,9 @@ def _log_p_under_half_of_strongest(effects: Effects) -> Floats:
     Bonferroni's correction pays for picking the other tissue, and the sign of its effect.
     """
     effect, se = effects.effect, effects.se
-    best, matrices = np.full(effect.shape, -np.inf), list(effects.correlations())
+    best = np.full(effect.shape, -np.inf)
     for k in range(effect.shape[1]):
-        rho = np.zeros(effect.shape)
-        for rows, sigma in matrices:
-            rho[rows] = sigma[k]
+        rho = effects.test.column(effects.cells, k)
         other, other_se = effect[:, [k]], se[:, [k]]
         covariance = rho * se * other_se * np.sign(other)
         margins = [

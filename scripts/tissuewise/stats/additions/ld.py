@@ -168,9 +168,9 @@ def _log_shares(cells: Cells, tails: Tails, test: GlobalTest) -> tuple[Floats, F
 
 def _concordance(cells: Cells, test: GlobalTest) -> Floats:
     """From -1 to 1: how far the clear signal in a row's other tissues all points one way."""
-    if test.correlation is None:
+    if (sigma := test.sigma_of(cells)) is None:
         signal = np.copysign(np.minimum(np.fmax(cells.z**2 - _NOISE, 0), _CLEAREST), cells.z)
         net, total = (sum_of_others(x, cells.tested) for x in (signal, np.abs(signal)))
     else:
-        net, total = clear_signal(test.correlation, 1 + cells.shift, cells.z, _NOISE, _CLEAREST)
+        net, total = clear_signal(sigma, 1 + cells.shift, cells.z, _NOISE, _CLEAREST)
     return np.asarray(net / np.maximum(total, 1))

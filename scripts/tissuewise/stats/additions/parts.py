@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from tissuewise.base.typedefs import Floats
-from tissuewise.native.forms import largest_of_others, room_to_move
+from tissuewise.native.forms import Sigma, largest_of_others, room_to_move
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.numerics.distributions import (
     chi2_quantile,
@@ -85,7 +85,7 @@ class Largest:
     """The largest |z|, by Bonferroni's bound. That holds under any Sigma, and needs no caution."""
 
     cells: Cells
-    sigma: Floats | None
+    sigma: Sigma | None
 
     @property
     def statistic(self) -> Floats:

@@ -33,15 +33,15 @@ def sharing_sums(leads: Effects) -> Ints:
     """Return sums that add up over genes: by sign and by size, six for each pair of tissues."""
     leads, (a, b) = leads[leads.n > 0], np.triu_indices(leads.se.shape[1], 1)
     sums, step = np.zeros((2, 6, len(a)), np.int64), max(_PAIRS_AT_ONCE // max(len(a), 1), 1)
-    groups = [(rows, sigma[a, b]) for rows, sigma in leads.correlations()]
-    for rows, rho in groups or [(np.ones(len(leads.se), bool), np.zeros(len(a)))]:
-        effects, ses = leads.effect[rows], leads.se[rows]
-        for start in range(0, len(ses), step):
-            effect, se = effects[start : start + step], ses[start : start + step]
-            scores = _scores(effect[:, a], effect[:, b], se[:, a], se[:, b], rho)
-            x, y = np.rint(np.nan_to_num(scores) * _UNIT).astype(np.int64)
-            parts = x, y, x * x, x * y, y * y, ~np.isnan(scores[0])
-            sums += np.stack([part.sum(axis=1) for part in parts], axis=1)
+    for start in range(0, len(leads.se), step):
+        some = leads[np.arange(start, min(start + step, len(leads.se)))]
+        rho = np.hstack(
+            [some.test.column(some.cells, j)[:, j + 1 :] for j in range(len(some.se.T))]
+        )
+        scores = _scores(some.effect[:, a], some.effect[:, b], some.se[:, a], some.se[:, b], rho)
+        x, y = np.rint(np.nan_to_num(scores) * _UNIT).astype(np.int64)
+        parts = x, y, x * x, x * y, y * y, ~np.isnan(scores[0])
+        sums += np.stack([part.sum(axis=1) for part in parts], axis=1)
     return sums
 
 

@@ -16,6 +16,8 @@ from tissuewise.stats.correlation.scatter import Scatter
 
 FEWEST_ROWS = 10  # from which a gene's LD can be judged
 FEWEST_GENES = 30
+USUAL_SPREAD = 0.5  # the least SD of the shifts in real studies: 0.65 in yeast, and 0.75 in mice
+LIKELY = 0.65  # where the estimate is 0, the root mean square SD over its upper limit
 _STEP = 0.08  # between shifts, in the log of the matrix's condition number
 _LEAST_EIGENVALUE = 0.05
 _LARGEST_SHIFT = 30
@@ -35,6 +37,12 @@ class Spread:
     sd: float
     mean: float = 0
     at_most: float = math.inf
+
+    def presumed(self) -> "Spread":
+        """Real genes differ. So if these cannot rule out the usual spread, take a likely one."""
+        if self.sd or not USUAL_SPREAD < self.at_most < math.inf:
+            return self
+        return Spread(min(LIKELY * self.at_most, 1.5 * USUAL_SPREAD), 0, self.at_most)
 
 
 def spread_between_genes(scatters: Iterable[Scatter], sigma: Floats) -> Spread:

@@ -66,6 +66,12 @@ def caution_for_errors(test: SensitiveTest, mean_se: float, pair_se: float) -> f
     )
 
 
+def caution_for_ignorance(test: SensitiveTest, truths: Floats) -> float:
+    """For a gene whose true matrix may be any of the `truths`."""
+    log_tails = np.array([test.log_tail_if(truth, _CAUTIONS * LOG_DEPTH) for truth in truths])
+    return float(_least(np.exp(log_tails - LOG_DEPTH).mean(axis=0)))
+
+
 def excess_if_moved(
     test: SensitiveTest, moves: Floats, chance: Floats, cautions: Floats, log_tau: float
 ) -> Floats:

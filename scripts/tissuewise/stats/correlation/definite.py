@@ -5,8 +5,18 @@ import numpy as np
 from tissuewise.base.typedefs import Flags, Floats
 
 SAFE_EIGENVALUE = 0.02
+SMALLEST_EIGENVALUE = 1e-6
 _COMPLETION_STEPS = 50
 _COMPLETION_AIM = 0.2  # steps toward the safe eigenvalue itself would be too short to reach it
+
+
+def is_correlation_matrix(matrix: Floats) -> bool:
+    """Whether a square matrix is symmetric and positive definite, with a unit diagonal."""
+    return bool(
+        np.allclose(matrix, matrix.T, atol=1e-6)
+        and np.allclose(np.diag(matrix), 1, atol=1e-6)
+        and np.linalg.eigvalsh(matrix)[0] > SMALLEST_EIGENVALUE
+    )
 
 
 def floored(matrix: Floats, floor: float) -> Floats:

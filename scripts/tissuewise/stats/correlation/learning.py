@@ -7,9 +7,15 @@ import numpy as np
 import scipy
 
 from tissuewise.base.typedefs import Floats, Json
+from tissuewise.native.forms import OwnMatrices
 from tissuewise.stats.additions.correlated_tests import CorrelatedTest, Wald
 from tissuewise.stats.correlation import by_gene
-from tissuewise.stats.correlation.caution import Calibration, caution_for_errors, mean_correlation
+from tissuewise.stats.correlation.caution import (
+    Calibration,
+    caution_for_errors,
+    caution_for_ignorance,
+    mean_correlation,
+)
 from tissuewise.stats.correlation.scatter import Summary, scatters
 
 
@@ -19,13 +25,16 @@ def learn(
     mean_se: float = 0,
     pair_se: float = 0,
     spread: by_gene.Spread | None = None,
+    presume: bool = False,
 ) -> Json:
     """Return the matrix, and the `departures` of the `genes` listed and, last, of all others.
 
-    The errors are those of an estimated matrix. `spread` is found from the genes if not given.
+    The errors are those of an estimated matrix. `spread` is found from the genes if not given,
+    and with `presume` it needs no proof.
     """
     sigma, shifts = test.sigma, by_gene.possible_shifts(test.sigma)
     spread = spread or by_gene.spread_between_genes(scatters(summaries()), sigma)
+    spread = spread.presumed() if presume else spread
     prior = by_gene.prior(shifts, spread.sd, spread.mean)
     of_wald = Calibration(Wald(correlation=sigma), shifts)
     of_parts = [Calibration(part, shifts) for part in test.sensitive]
@@ -71,3 +80,14 @@ def learn(
             **({"linear_part": cautions[1]} if cautions[1:] else {}),
         },
     }
+
+
+def with_own_matrices(test: CorrelatedTest, unknown: list[int], others: OwnMatrices) -> Json:
+    """No gene departs from its own matrix. The `unknown` have the mean, and might be like any of
+    the `others`."""
+    truths = np.stack([others.column(j) for j in range(others.n)], axis=1)
+    cautions = [
+        caution_for_ignorance(part, truths) if len(truths) else 1 for part in test.sensitive
+    ]
+    departures = [[0, *cautions]] * len(unknown) + [[0] + [1] * len(cautions)]
+    return {"genes": unknown, "departures": departures}

@@ -10,7 +10,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from tissuewise.base.typedefs import Array, Floats
+from tissuewise.base.typedefs import Array, Flags, Floats
+from tissuewise.native.forms import Sigma, inverse_products
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.numerics.distributions import (
     chi2_quantile,
@@ -60,8 +61,9 @@ class GlobalTest(ABC):
         """
         log_p = np.full(cells.log_p.shape, np.nan)
         for j, tested in enumerate(cells.tested.T):
-            moved = Cells.from_z(self.others(cells[tested], j))
-            log_p[tested, j] = self.combine(replace(moved, departure=cells[tested].departure))[1]
+            z = self.others(cells[tested], j)
+            moved = replace(cells[tested], log_p=log_p_from_z(z), effect=z)
+            log_p[tested, j] = self.combine(moved)[1]
         return log_p
 
     def least_without_each(self, cells: Cells, log_p: Floats) -> Floats:
@@ -70,7 +72,38 @@ class GlobalTest(ABC):
 
     def others(self, cells: Cells, j: int) -> Floats:
         """Return the rows' z with tissue j's at 0: all that is independent of it."""
-        return np.where(np.arange(cells.z.shape[1]) == j, 0, cells.z)
+        return np.asarray(cells.z - cells.z[:, [j]] * self.column(cells, j))
+
+    def sigma_of(self, cells: Cells) -> Sigma | None:
+        """The rows' correlation between tissues, before any shift. None stands for independence."""
+        return self.correlation if cells.matrices is None else cells.matrices
+
+    def column(self, cells: Cells, j: int) -> Floats:
+        """Rows by tissues: how each z correlates with that of tissue j."""
+        if cells.matrices is not None:
+            return cells.matrices.column(j)
+        column = np.zeros(cells.log_p.shape)
+        if self.correlation is not None:
+            column += self.correlation[j] * (1 + cells.shift[:, None])
+        column[:, j] = 1
+        return column
+
+    def shifted(self, shift: float) -> Floats:
+        """Sigma with every correlation multiplied by 1 + `shift`."""
+        sigma = self.correlation
+        assert sigma is not None
+        return np.where(np.eye(len(sigma), dtype=bool), 1, sigma * (1 + shift))
+
+    def products(self, cells: Cells, among: Flags, z: Floats, w: Floats) -> Floats:
+        """z'Pz, z'Pw and w'Pw, with P the inverse of each row's correlation `among` some cells."""
+        if cells.matrices is not None or self.correlation is None:
+            return inverse_products(cells.matrices, among, z, w)
+        products = np.empty((3, len(z)))
+        for shift in (shifts := np.unique(cells.shift)):
+            rows = np.flatnonzero(cells.shift == shift) if len(shifts) > 1 else slice(None)
+            own = w if w.ndim == 1 else w[rows]
+            products[:, rows] = inverse_products(self.shifted(shift), among[rows], z[rows], own)
+        return products
 
     @property
     def _log_p_of_zero(self) -> float:

@@ -1,0 +1,156 @@
+"""The product on real studies, beside each tissue alone and mashr, judged by replication.
+
+A call repeats if the other individuals give its variant the same sign. A null call does so half
+the time, so 0.975 is what an FDR of 0.05 gives if every true call repeats.
+"""
+
+import argparse
+import hashlib
+import sys
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from benchmarks.measure import FOLDER, timed
+from benchmarks.splits import PERMUTATIONS, split
+from support import ROOT
+from tissuewise import load_results
+
+ROUTES = ("phenotypes", "estimate")
+SMITH = ROOT / "resources" / "smith.npz"
+_RANDOM_ROWS, _NULL_P = 4000, 0.001
+
+
+def run_product(study, folder, route):
+    """Through `init` and `run`, as a user would."""
+    files, phenotypes = study.write(folder)
+    command = [sys.executable, "-m", "tissuewise"]
+    options = ["--donors", "shared", "--directory", folder / route]
+    timed([*command, "init", *files, *options, *phenotypes * (route == "phenotypes")], folder)
+    config = folder / route / "config.yaml"
+    timed([*command, "run", "tables", "--cores", "1", "--configfile", config], folder)
+    return load_results(folder / route / "results")
+
+
+def rows_of(study, table):
+    """The study's row for each line of one of the product's tables."""
+    rows = pd.MultiIndex.from_arrays([study.gene, study.variant])
+    found = rows.get_indexer(pd.MultiIndex.from_frame(table[["gene", "variant"]]))
+    assert (found >= 0).all()
+    return found
+
+
+def cells_of(study, table):
+    return rows_of(study, table), pd.Index(study.conditions).get_indexer(table["tissue"])
+
+
+def best_rows(study):
+    """Genes by conditions: Simes's p-value, and the row with the smallest p."""
+    simes, best = [], []
+    for rows in pd.Series(study.gene).groupby(study.gene).indices.values():
+        p = study.discovery.p[rows]
+        ranks = np.arange(1, len(rows) + 1)[:, None]
+        simes.append(np.fmin.reduce(np.sort(p, axis=0) / ranks) * (p == p).sum(axis=0))
+        best.append(rows[np.nan_to_num(p, nan=2).argmin(axis=0)])
+    return np.array(simes), np.array(best)
+
+
+def alone(study):
+    """What users do without pooling: Simes within a gene, and BH over genes, in each condition."""
+    simes, best = best_rows(study)
+    called = np.zeros(simes.shape, bool)
+    for p, own in zip(simes.T, called.T, strict=True):
+        own[p == p] = stats.false_discovery_control(p[p == p]) <= 0.05
+    cells = best[called], np.nonzero(called)[1]
+    return cells, study.discovery.beta[cells]
+
+
+def mashr(study, rscript, cache):
+    """Each gene's top row, and mashr's lfsr and posterior means there. Fits stay in `cache`."""
+    fit, best = study.discovery, best_rows(study)[1]
+    least = np.nan_to_num(np.take_along_axis(fit.p, best, axis=0), nan=2).argmin(axis=1)
+    top = best[np.arange(len(best)), least]
+    random = np.random.default_rng(1).permutation(len(fit.p))[:_RANDOM_ROWS]
+    rows, script = np.concatenate([top, random]), Path(__file__).with_suffix(".R")
+    se = np.where(np.abs(fit.z) > 0.01, fit.beta / np.where(fit.z, fit.z, 1), fit.se)
+    given = {"beta": fit.beta[rows], "se": se[rows], "truth": study.correlation}
+    given["role"] = np.repeat(["top", "random"], [len(top), len(random)])
+    digest = hashlib.sha256(script.read_bytes() + given["beta"].tobytes()).hexdigest()[:16]
+    if not (folder := cache / f"mashr-{digest}").joinpath("mean.tsv").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, values in given.items():
+            path = folder / f"{name}.tsv"
+            pd.DataFrame(values).to_csv(path, sep="\t", na_rep="NA", header=False, index=False)
+        timed([rscript, script], folder)
+    return top, np.loadtxt(folder / "lfsr.tsv"), np.loadtxt(folder / "mean.tsv")
+
+
+def counted(study, cells, effect):
+    """These add up over seeds."""
+    other = study.replication.beta[cells]
+    counts = {"calls": len(other), "repeated": (other * np.asarray(effect) > 0).sum()}
+    return counts | {"judged": (other == other).sum(), "false": study.null[cells].sum()}
+
+
+def of_product(study, results):
+    """The counts of its calls, of null rows at a global p of 0.001, and the error of Sigma."""
+    called = results.answer[results.answer.called]
+    tested = results.global_tests
+    is_null = (study.null | np.isnan(study.discovery.p)).all(axis=1)[rows_of(study, tested)]
+    selected = (tested.neg_log10_p_global[is_null] >= -np.log10(_NULL_P)).sum()
+    errors = results.correlation.loc[study.conditions, study.conditions] - study.correlation
+    pairs = errors.to_numpy()[np.triu_indices(len(errors), 1)]
+    sums = {"selected": selected, "promised": _NULL_P * is_null.sum()}
+    sums |= {"squares": (pairs**2).sum(), "pairs": len(pairs)}
+    return counted(study, cells_of(study, called), called.effect) | sums
+
+
+def compare(path, seeds, permute, rscript=None, cache=FOLDER):
+    counts = defaultdict(list)
+    for seed in seeds:
+        study = split(path, seed, permute)
+        counts["each tissue alone"].append(counted(study, *alone(study)))
+        for route in ROUTES:
+            with tempfile.TemporaryDirectory() as folder:
+                results = run_product(study, Path(folder), route)
+                counts[f"tissuewise, {route}"].append(of_product(study, results))
+                for code in results.warnings.code:
+                    print(f"  seed {seed}, {route}: warning {code}", flush=True)
+        if rscript and permute == "none":
+            top, lfsr, mean = mashr(study, rscript, cache)
+            for level in (0.05, 0.01):
+                gene, j = np.nonzero((lfsr < level) & ~np.isnan(study.discovery.p[top]))
+                counts[f"mashr, lfsr < {level}"].append(
+                    counted(study, (top[gene], j), mean[gene, j])
+                )
+    sums = pd.DataFrame({name: pd.DataFrame(own).sum() for name, own in counts.items()}).T
+    table = {"calls": sums.calls.astype(int), "/ alone": sums.calls / max(sums.calls.iloc[0], 1)}
+    if permute == "none":
+        table |= {
+            "repeated": sums.repeated / sums.judged,
+            "error of Sigma": (sums.squares / sums.pairs) ** 0.5,
+        }
+    else:
+        table |= {
+            "false": sums["false"].astype(int),
+            "null rows / promised": sums.selected / sums.promised,
+        }
+    return pd.DataFrame(table)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", type=Path, default=[SMITH], help="default: smith")
+    parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
+    parser.add_argument("--permute", nargs="+", choices=PERMUTATIONS, default=PERMUTATIONS)
+    parser.add_argument("--rscript", help="of an R that has mashr, which is otherwise left out")
+    given = parser.parse_args()
+    for path in given.studies:
+        for permute in given.permute:
+            print(f"\n{path.stem}, permuting {permute}, seeds {given.seeds}", flush=True)
+            found = compare(path, given.seeds, permute, given.rscript)
+            print(found.round(3).to_string(na_rep=""), flush=True)
