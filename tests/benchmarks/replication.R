@@ -1,4 +1,5 @@
-# mashr's eQTL outline, on beta.tsv, se.tsv and role.tsv. Writes lfsr.tsv and mean.tsv.
+# mashr's eQTL outline, on beta.tsv, se.tsv and role.tsv. Writes lfsr.tsv and mean.tsv,
+# and keeps its prior, which can take minutes to fit.
 suppressPackageStartupMessages(library(mashr))
 set.seed(1)
 read <- function(name) unname(as.matrix(read.delim(paste0(name, ".tsv"), header = FALSE)))
@@ -15,9 +16,13 @@ quiet <- role == "random" & largest < 2
 null <- if (sum(quiet) < ncol(z)) read("truth") else cor(z[quiet, ], use = "pairwise")
 rows <- function(own) mash_set_data(Bhat[own, , drop = FALSE], Shat[own, , drop = FALSE], V = null)
 
-strong <- rows(role == "top" & largest > 4)
-patterns <- c(cov_canonical(strong), cov_ed(strong, cov_pca(strong, min(5, ncol(z)))))
-prior <- get_fitted_g(mash(rows(role == "random"), patterns, outputlevel = 1, verbose = FALSE))
+if (!file.exists("prior.rds")) {
+  strong <- rows(role == "top" & largest > 4)
+  patterns <- c(cov_canonical(strong), cov_ed(strong, cov_pca(strong, min(5, ncol(z)))))
+  fit <- mash(rows(role == "random"), patterns, outputlevel = 1, verbose = FALSE)
+  saveRDS(get_fitted_g(fit), "prior.rds")
+}
+prior <- readRDS("prior.rds")
 found <- mash(rows(role != "random"), g = prior, fixg = TRUE, verbose = FALSE)
 write.table(get_lfsr(found), "lfsr.tsv", row.names = FALSE, col.names = FALSE)
 write.table(get_pm(found), "mean.tsv", row.names = FALSE, col.names = FALSE)

@@ -79,13 +79,12 @@ def mashr(study, rscript, cache):
     se = np.where(np.abs(fit.z) > 0.01, fit.beta / np.where(fit.z, fit.z, 1), fit.se)
     given = {"beta": fit.beta[rows], "se": se[rows], "truth": study.correlation}
     given["role"] = np.repeat(["top", "random"], [len(top), len(random)])
-    digest = hashlib.sha256(script.read_bytes() + given["beta"].tobytes()).hexdigest()[:16]
-    if not (folder := cache / f"mashr-{digest}").joinpath("mean.tsv").exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, values in given.items():
-            path = folder / f"{name}.tsv"
-            pd.DataFrame(values).to_csv(path, sep="\t", na_rep="NA", header=False, index=False)
-        timed([rscript, script], folder)
+    digest = hashlib.sha256(script.read_bytes() + fit.beta.tobytes()).hexdigest()[:16]
+    (folder := cache / f"mashr-{digest}").mkdir(parents=True, exist_ok=True)
+    for name, values in given.items():
+        path = folder / f"{name}.tsv"
+        pd.DataFrame(values).to_csv(path, sep="\t", na_rep="NA", header=False, index=False)
+    timed([rscript, script], folder)
     return top, np.loadtxt(folder / "lfsr.tsv"), np.loadtxt(folder / "mean.tsv")
 
 

@@ -205,6 +205,10 @@ def in_line(number, change):
 
 
 FAULTS = {
+    "numbers where the donors' IDs should be": (
+        "Lung.bed",
+        lambda _: STUDY.phenotypes["Lung"].T.to_csv(index=False),
+    ),
     r"Liver.bed: none of its donors, such as 'GTEX-\w+-Liver'": renamed(
         STUDY, "{}-{}".format, STUDY.results
     ),

@@ -13,6 +13,7 @@ from tissuewise.phenotypes.grid import Block, Grid
 _ID_NAME = re.compile(
     r"(donor|subject|subj|individual|participant|person|sample|e)?_?id|donor|sample"
 )
+_A_VALUE = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*([eE][-+]?\d+)?")
 _OF_PEDIGREES = ("fid", "iid", "sid", "pat", "mat")
 _CHANGED_BY_R = re.compile(r"^X(?=\d)|[^\w]")
 
@@ -23,7 +24,8 @@ def donor_key(id: str) -> str:
     >>> donor_key("GTEX-1117F") == donor_key("GTEX.1117F"), donor_key("X101") == donor_key("101")
     (True, True)
     """
-    return _CHANGED_BY_R.sub(lambda found: "" if found[0] == "X" else ".", id)
+    whole = id[:-2] if id.endswith(".0") and id[:-2].isdecimal() else id  # as pandas writes 101
+    return _CHANGED_BY_R.sub(lambda found: "" if found[0] == "X" else ".", whole)
 
 
 class DonorLines:
@@ -68,6 +70,9 @@ def distinct_keys(
     ids: Sequence[str], path: str, place: str, numbers: Sequence[int] | Ints
 ) -> list[str]:
     """`numbers` has each ID's `place` in the file: its line or its column."""
+    if 2 * sum(bool(_A_VALUE.fullmatch(id)) for id in ids[:100]) > min(len(ids), 100):
+        remedy = "Put the donors' IDs in the header, or in the first column."
+        raise InputError("there are numbers where the donors' IDs should be.", remedy, path)
     first: dict[str, int] = {}
     for id, number in zip(ids, numbers, strict=True):
         if (earlier := first.setdefault(donor_key(id), number)) != number:
