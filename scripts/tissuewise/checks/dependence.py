@@ -48,7 +48,8 @@ def trusted_estimate(estimate: CorrelationEstimate) -> TrustedEstimate:
             f"{GIVE_PHENOTYPES}. Or set it to {LARGER_RUN}. Or {_SIMES}",
         )
     matrix, pair_se = estimate.shrunk()
-    mean_se = widened(estimate.found.mean_se, estimate.found.n_blocks - 1)
+    found = estimate.found
+    mean_se = float(np.hypot(widened(found.mean_se, found.n_blocks - 1), estimate.bias))
     # Errors in the pairs move the eigenvalues by about sqrt(n) times as much. One that is too
     # small by chance would blow up the test, so none may be within its error of 0.
     floor = min(1.5 * pair_se * np.sqrt(n) + 2 * mean_se, _LARGEST_FLOOR)

@@ -18,6 +18,7 @@ from tissuewise.stats.correlation.shrinkage import shrink_pairs
 
 _MATERIAL_MEAN, _MATERIAL_PAIR = 0.02, 0.1
 _MOSTLY_CHANCE = 0.75  # from this share, neighbours say nothing that their rows do not
+_UNDERSTATED = 0.07  # of the mean, by neighbours in simulations where only some donors are shared
 _LEAST_BIAS = 0.01  # of neighbours, as seen in studies without signal
 
 
@@ -25,13 +26,15 @@ _LEAST_BIAS = 0.01  # of neighbours, as seen in studies without signal
 class CorrelationEstimate:
     """Signal could have moved the estimate from anywhere between `low` and `high`.
 
-    `rows` is what single rows say by themselves. NaN marks the diagonal, and unknown pairs.
+    `rows` is what single rows say by themselves, and `bias` how far the mean may be off in a study
+    of any size. NaN marks the diagonal, and unknown pairs.
     """
 
     found: Jackknifed
     low: Floats
     high: Floats
     rows: FromRows
+    bias: float = 0
 
     @property
     def matrix(self) -> Floats:
@@ -76,7 +79,7 @@ def estimate_correlation(scattered: Sampled, in_stretches: Sampled) -> Correlati
     cleaner = other.value - max(neighbours.by_chance, TIGHT) * (rows.ratio - other.value)
     low = mixed(np.minimum(rows.low, one.value), np.minimum(cleaner, other.value))
     high = mixed(np.maximum(rows.high, one.value), np.maximum(cleaner, other.value))
-    return CorrelationEstimate(found, low, high, rows)
+    return CorrelationEstimate(found, low, high, rows, _UNDERSTATED * on_average * abs(found.mean))
 
 
 def _share_of_neighbours(rows: FromRows, neighbours: FromNeighbours) -> Floats:

@@ -22,7 +22,7 @@ from tissuewise.stats.correlation.sampled import FEWEST_ROWS, Sampled
 
 # Both are scales, 2 (1 - |r|). On real studies, half or twice either moves the estimate by 0.02.
 TIGHT = 0.25  # a pair's weight falls by e for each such step: an r of 0.875
-FINEST = 0.01  # under this, a pair differs in a person or two, and its scale is mostly chance
+FINEST = 0.02  # under this, a pair differs in a person or two, and its scale is mostly chance
 _FARTHEST = 7 * TIGHT
 _STEPS, _MOST_PULL, _LEAST_EIGENVALUE = 4, 0.8, 0.05
 _MOST_CANDIDATES, _QUANTILES, _CELLS_AT_ONCE = 4096, 31, 1_000_000
