@@ -36,7 +36,7 @@ properties:
     description: a whole number without separators, such as 7732750
   call:
     type: [string, "null"]
-    enum: [cond_gene, cond_ld, cond_mt, bb, null]
+    enum: [layered, cond_gene, cond_ld, cond_mt, bb, null]
   procedure:
     enum: [bh, holm, adaptive_bh]
   alpha: *level

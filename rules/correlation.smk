@@ -5,20 +5,21 @@ SAMPLES_FIRST = bool(SETTINGS["correlation"]) and not HAS_PHENOTYPES
 
 
 rule sample_rows:
-    """Merge a partition for a sample of its rows, and its genes' moments."""
+    """Merge a sample of the genes, for some rows and each gene's moments."""
     input:
         rerun_if_stale("sample_rows"),
         stores=all_batches(rules.ingest.output.stores),
         records=all_batches(rules.ingest.output.records),
     output:
-        sample=f"{PARTITION}/early_sample.npy",
-        moments=f"{PARTITION}/moments.npy",
+        sample=f"{WORK}/sample.npy",
+        moments=f"{WORK}/moments.npy",
     log:
-        f"{WORK}/logs/sample_rows/{{partition}}.log",
+        f"{WORK}/logs/sample_rows.log",
+    localrule: SMALL_STUDY
     conda:
         "../envs/tissuewise.yaml"
     resources:
-        **asks(partition_bytes),
+        **asks(share_of_study(1 / 10)),
     params:
         job=job("sample_rows"),
     script:
@@ -52,8 +53,8 @@ rule estimate_correlation:
     input:
         rerun_if_stale("estimate_correlation"),
         records=all_batches(rules.ingest.output.records),
-        samples=all_partitions(rules.sample_rows.output.sample) if SAMPLES_FIRST else [],
-        moments=all_partitions(rules.sample_rows.output.moments) if SAMPLES_FIRST else [],
+        samples=[rules.sample_rows.output.sample] if SAMPLES_FIRST else [],
+        moments=[rules.sample_rows.output.moments] if SAMPLES_FIRST else [],
         phenotypes=rules.read_phenotypes.output if HAS_PHENOTYPES else [],
     output:
         estimated=f"{WORK}/estimated.json",

@@ -1,26 +1,34 @@
 # Needs the global p-values. Makes the selection, the calls and the optional comparison.
 
 
-rule select_rows:
-    """The selection: find the threshold of the global p-values, over all partitions."""
+rule decide:
+    """From all partitions: the selection's threshold, and those of the layered call."""
     input:
-        rerun_if_stale("select_rows"),
+        rerun_if_stale("decide"),
         scores=all_partitions(rules.merge.output.scores),
+        evidence=all_partitions(rules.merge.output.evidence),
         tallies=all_partitions(rules.merge.output.tally),
     output:
         selection=f"{WORK}/selection.json",
         ranks=f"{WORK}/ranks.npy",
+        layers=f"{WORK}/layers.npy",
     log:
-        f"{WORK}/logs/select_rows.log",
+        f"{WORK}/logs/decide.log",
     localrule: True
     conda:
         "../envs/tissuewise.yaml"
     resources:
         **asks(),
     params:
-        job=job("select_rows"),
+        job=job("decide"),
     script:
-        "../scripts/select_rows.py"
+        "../scripts/decide.py"
+
+
+rule select_rows:
+    """The released name of decide."""
+    input:
+        rules.decide.output,
 
 
 rule infer:
@@ -31,10 +39,13 @@ rule infer:
         records=all_batches(rules.ingest.output.records),
         matrix=rules.merge.output.matrix,
         scores=rules.merge.output.scores,
+        evidence=rules.merge.output.evidence,
+        departures=rules.merge.output.departures,
         estimated=estimated,
         diagnosis=rules.diagnose.output.diagnosis,
-        selection=rules.select_rows.output.selection,
-        ranks=rules.select_rows.output.ranks,
+        selection=rules.decide.output.selection,
+        ranks=rules.decide.output.ranks,
+        layers=rules.decide.output.layers,
         names=NAMES,
     output:
         text=temp(f"{PARTITION}/lines.txt"),

@@ -1,4 +1,4 @@
-# Needs the stores. Makes each row's global p-value, and a diagnosis of the study.
+# Needs the stores. Makes each row's global p-value, each gene's evidence, and a diagnosis of the study.
 
 
 rule merge:
@@ -11,8 +11,10 @@ rule merge:
     output:
         matrix=bulky(f"{PARTITION}/matrix.npy"),
         scores=f"{PARTITION}/scores.npy",
+        evidence=f"{PARTITION}/evidence.npy",
+        departures=f"{PARTITION}/departures.npy",
         table=f"{PARTITION}/global.parquet",
-        sample=[] if SAMPLES_FIRST else [f"{PARTITION}/sample.npy"],
+        sample=f"{PARTITION}/sample.npy",
         tally=f"{PARTITION}/tally.json",
     log:
         f"{WORK}/logs/merge/{{partition}}.log",
@@ -32,7 +34,7 @@ rule diagnose:
         rerun_if_stale("diagnose"),
         records=all_batches(rules.ingest.output.records),
         tallies=all_partitions(rules.merge.output.tally),
-        samples=all_partitions((rules.sample_rows if SAMPLES_FIRST else rules.merge).output.sample),
+        samples=all_partitions(rules.merge.output.sample),
         estimated=estimated,
     output:
         diagnosis=f"{WORK}/diagnosis.json",

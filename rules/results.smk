@@ -15,7 +15,7 @@ rule publish:
         parquets=all_partitions(rules.merge.output.table),
         extras=[*NAMES, *(rules.compare.output if SETTINGS["compare"] else [])],
         diagnosis=rules.diagnose.output.diagnosis,
-        selection=rules.select_rows.output.selection,
+        selection=rules.decide.output.selection,
     output:
         [table(name) for name in TABLES],
         [table(name) for name in ("comparison", "pooled_discoveries") if SETTINGS["compare"]],

@@ -17,7 +17,7 @@ rule global_test:
 rule selection:
     """The rows whose global p-value passes the genome-wide threshold: stats.paper.selection."""
     input:
-        rules.select_rows.output.selection,
+        rules.decide.output.selection,
 
 
 rule bh_cond_mt:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from tissuewise.base.arrays import scattered
 from tissuewise.base.errors import Notice, StudyWarning
 from tissuewise.base.typedefs import Array, Flags, Floats, Ints, StrPath
-from tissuewise.checks.guarantees import hidden_call_notices
+from tissuewise.checks.guarantees import fallback_notices, hidden_call_notices
 from tissuewise.formats.labelled_arrays import Labels
 from tissuewise.output.reading import parse_table
 from tissuewise.results import Tables
@@ -174,7 +174,9 @@ def analyse(
     reader = arguments.phenotypes_of(labels, slab, loci is None, **people) if of_people else None
 
     outcome = run_stages(slab.take(rows), counts, config, told, names, reader)
-    outcome.notices.extend(hidden_call_notices(sheet, config) + repairs)
+    outcome.notices.extend(
+        hidden_call_notices(sheet, config) + fallback_notices(sheet, config) + repairs
+    )
     for notice in outcome.notices:
         warnings.warn(f"[{notice['code']}] {notice['message']}", StudyWarning, stacklevel=2)
     return _analysis(outcome, rows[outcome.scored.rows], labels.shape[0])

@@ -17,7 +17,7 @@ from support.commands import snakemake_command
 
 FOLDER = ROOT / "benchmark"
 SHARED_DONORS = {"global_test": "combined", "correlation": "estimate"}  # as `init` writes them
-SHARED_DONORS |= {"selection": "gene_bh", "procedure": "adaptive_bh"}
+SHARED_DONORS |= {"selection": "gene_bh", "procedure": "adaptive_bh", "call": "layered"}
 
 
 @dataclass

@@ -89,10 +89,16 @@ def mashr(study, rscript, cache):
 
 
 def counted(study, cells, effect):
-    """These add up over seeds."""
-    other = study.replication.beta[cells]
+    """These add up over seeds. Of the false calls, only the permuted ones are known."""
+    other, null = study.replication.beta[cells], study.null[cells]
     counts = {"calls": len(other), "repeated": (other * np.asarray(effect) > 0).sum()}
-    return counts | {"judged": (other == other).sum(), "false": study.null[cells].sum()}
+    counts |= {"judged": (other == other).sum(), "false": null.sum()}
+    of_genes = pd.Series(null, dtype=float).groupby(study.gene[cells[0]]).mean()
+    has_signal = of_genes.index.isin(study.gene[~study.null.all(axis=1)])
+    counts |= {"genes": len(of_genes), "null genes": (~has_signal).sum()}
+    counts |= {"with signal": has_signal.sum(), "false shares": of_genes[has_signal].sum()}
+    of_tissues = pd.Series(null, dtype=float).groupby(cells[1]).mean()
+    return counts | {"lists": study.null.any(axis=0).sum(), "lists' shares": of_tissues.sum()}
 
 
 def of_product(study, results):
@@ -117,6 +123,9 @@ def compare(path, seeds, permute, rscript=None, cache=FOLDER):
             with tempfile.TemporaryDirectory() as folder:
                 results = run_product(study, Path(folder), route)
                 counts[f"tissuewise, {route}"].append(of_product(study, results))
+                listed = results.answer[results.answer.q_in_tissue <= 0.05]
+                own = counted(study, cells_of(study, listed), listed.effect)
+                counts[f"its tissues' lists, {route}"].append(own)
                 for code in results.warnings.code:
                     print(f"  seed {seed}, {route}: warning {code}", flush=True)
         if rscript and permute == "none":
@@ -136,6 +145,9 @@ def compare(path, seeds, permute, rscript=None, cache=FOLDER):
     else:
         table |= {
             "false": sums["false"].astype(int),
+            "FDR: lists": sums["lists' shares"] / sums.lists,
+            "genes": sums["null genes"] / sums.genes.clip(lower=1),
+            "within": sums["false shares"] / sums["with signal"].clip(lower=1),
             "null rows / promised": sums.selected / sums.promised,
         }
     return pd.DataFrame(table)

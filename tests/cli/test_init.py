@@ -105,12 +105,12 @@ def test_each_sample_of_a_vcf_is_a_tissue(cli, tmp_path):
 @pytest.mark.parametrize(
     ("donors", "row", "expected"),
     [
-        ("shared", "gene,variant,z\nG,a,1", "combined estimate gene_bh adaptive_bh"),
-        ("separate", "gene,variant,z\nG,a,1", "combined gene_bh adaptive_bh"),
-        ("separate", "variant,z\n1:5:A:G,1", "combined 1Mb gene_bh adaptive_bh"),
-        ("separate", "variant,chr,pos,p\nrs1,1,5,1", "fisher 1Mb gene_bh adaptive_bh"),
-        ("separate", "variant,z\nrs1,1", "combined bonferroni adaptive_bh"),
-        ("shared", "gene,variant,p\nG,a,1", "simes bb bonferroni"),
+        ("shared", "gene,variant,z\nG,a,1", "combined estimate gene_bh layered adaptive_bh"),
+        ("separate", "gene,variant,z\nG,a,1", "combined gene_bh layered adaptive_bh"),
+        ("separate", "variant,z\n1:5:A:G,1", "combined 1Mb gene_bh layered adaptive_bh"),
+        ("separate", "variant,chr,pos,p\nrs1,1,5,1", "fisher 1Mb gene_bh layered adaptive_bh"),
+        ("separate", "variant,z\nrs1,1", "combined bonferroni layered adaptive_bh"),
+        ("shared", "gene,variant,p\nG,a,1", "simes bonferroni layered"),
     ],
 )
 def test_donors_and_the_files_columns_settle_every_setting(cli, tmp_path, donors, row, expected):

@@ -36,6 +36,8 @@ def test_the_summary_counts_what_the_tables_hold(tmp_path, level):
     assert summary["answer"] == {
         "call": "cond_gene",
         "n_genes": answer.gene[answer.called].nunique(),
+        "n_genes_listed": answer.gene.nunique(),
+        "n_genes_unselected": 0,
         "n_calls": answer.called.sum(),
         "n_other": (answer.signal == "other").sum(),
         "n_under_half": answer.under_half.sum(),

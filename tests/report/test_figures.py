@@ -130,7 +130,7 @@ def test_a_cell_without_a_call_is_drawn_as_untested_undecided_or_under_half():
 
 def test_a_gene_that_spans_parts_of_the_table_is_one_gene(example, monkeypatch):
     def read():
-        return answers.read_answers(example.folder, example.summary["tissues"], 17).flags
+        return answers.read_answers(example.folder, example.summary["tissues"], 17)[0].flags
 
     whole, parts = read(), answers.text_parts
     monkeypatch.setattr(

@@ -106,7 +106,7 @@ def test_the_example_can_be_read_searched_sorted_and_opened(browser, example):
         page.locator("#gene-table tbody tr").first.click()
         expect(page.locator("#paper-cells")).to_be_visible()
         page.fill("#search", "no such gene")
-        expect(page.locator("#status")).to_have_text("No selected gene matches.")
+        expect(page.locator("#status")).to_have_text("No gene of the answer matches.")
     names = ("qq", "manhattan", "discovery_counts", "calls", "sharing", "correlation", "qc")
     names += ("calls_ld", "sharing_effects", "answer", "per_tissue", "combinations")
     expected = {f"{name}.{kind}" for name in names for kind in ("png", "pdf")}

@@ -11,6 +11,7 @@ from scipy import stats
 from support.studies import random_study
 from tissuewise.stats import method
 from tissuewise.stats.additions.answer import _log_p_of_another_signal
+from tissuewise.stats.additions.best_variants import best_variants
 from tissuewise.stats.additions.gene_selection import GeneRows, select_genes
 from tissuewise.stats.additions.weights import log_se_sums
 from tissuewise.stats.cells import Cells
@@ -107,7 +108,7 @@ def test_one_thresholded_tissue_rules_out_the_calls_over_variants_and_its_own_ef
     run = Run(model, Selection("fixed", 1, 1, -5))
     found = in_which_tissues([slab_of(Cells.from_z(z).log_p, z)], run)
     assert np.isnan(found.leads["log_p_ld"]).all() and found.leads["n_effects"] == 2
-    assert found.answer["called"].all()
+    assert found.answer.called.all()
 
 
 def test_a_tissues_best_variant_comes_with_its_allele_and_pays_for_the_others():
@@ -117,9 +118,11 @@ def test_a_tissues_best_variant_comes_with_its_allele_and_pays_for_the_others():
     run = Run(Model(make_test("fisher")), Selection("fixed", 1, 1, -20), alpha=0.9)
     found = in_which_tissues([slab], run)
     assert found.leads["best_allele"].tolist() == [["A", "C"]]
-    leads = Genes([slab], run.model, run.selection).leads
+    genes = Genes([slab], run.model, run.selection)
     expected = 82 * 2 * stats.norm.sf(np.sqrt(3.2**2 - 0.1**2))
-    assert_allclose(np.exp(_log_p_of_another_signal(found.leads, leads)[0, 1]), expected)
+    assert_allclose(
+        np.exp(_log_p_of_another_signal(best_variants(genes), genes.leads)[0, 1]), expected
+    )
 
 
 def test_a_row_in_one_tissue_is_tested_by_default():

@@ -435,6 +435,8 @@ class Expected:
             **{f"n_calls.{call}": self.cells[call].sum() for call in ALL_CALLS},
             "answer.n_genes": self.answer["gene"][self.answer["called"]].nunique(),
             "answer.n_genes_of_several_variants": self.selected.gene.nunique(),
+            "answer.n_genes_listed": self.selected.gene.nunique(),
+            "answer.n_genes_unselected": 0,
             "answer.n_calls": self.answer["called"].sum(),
             "answer.n_other": (self.answer["signal"] == "other").sum(),
             "answer.n_under_half": self.answer["under_half"].sum(),

@@ -8,25 +8,38 @@ from support import oracle
 SIGNED = ("pearson", "stouffer", "subset", "wald", "linear", "combined")
 
 
-def p_gene(z, tau, test, alternative="two-sided", sigma=None, weights=None):
+def weighed_tests(z, j, test, alternative="two-sided", sigma=None, weights=None):
+    """Tissue j's one-sided p-values, their weights, and each variant's row with its test."""
+    p, focused, rows = [], [], []
+    for v in np.flatnonzero(~np.isnan(z[:, j])):
+        tested = ~np.isnan(z[v])
+        row, at = z[v, tested], tested[:j].sum()
+        own = np.eye(len(row)) if sigma is None else sigma[np.ix_(tested, tested)]
+        w = np.ones(len(row)) if weights is None else weights[tested]
+        how = test, alternative, own, w
+        weight = 1 / oracle.global_p((row - row[at] * own[at])[None], *how)[0]
+        share = right_share(row, at, *how)
+        sides = {"greater": [0], "less": [1]}.get(alternative, [0, 1])
+        p += [(stats.norm.sf(row[at]), stats.norm.cdf(row[at]))[side] for side in sides]
+        focused += [weight * (share, 1 - share)[side] for side in sides]
+        rows.append((row, at, how))
+    return np.array(p), np.array(focused), rows
+
+
+def simes(p, weight, even):
+    mixed = (1 - even) * weight / weight.sum() + even / len(p)
+    return min(x / mixed[p <= x].sum() for x in p)
+
+
+def p_gene(z, tau, *how, **more):
     """`z` is one gene's variants by tissues, with NaN where untested."""
     found = np.full(z.shape[1], np.nan)
     for j in np.flatnonzero((~np.isnan(z)).any(axis=0)):
-        p, focused, masses = [], [], []
-        for v in np.flatnonzero(~np.isnan(z[:, j])):
-            tested = ~np.isnan(z[v])
-            row, at = z[v, tested], tested[:j].sum()
-            own = np.eye(len(row)) if sigma is None else sigma[np.ix_(tested, tested)]
-            w = np.ones(len(row)) if weights is None else weights[tested]
-            how = test, alternative, own, w
-            weight = 1 / oracle.global_p((row - row[at] * own[at])[None], *how)[0]
-            share = right_share(row, at, *how)
-            sides = {"greater": [0], "less": [1]}.get(alternative, [0, 1])
-            p += [(stats.norm.sf(row[at]), stats.norm.cdf(row[at]))[side] for side in sides]
-            focused += [weight * (share, 1 - share)[side] for side in sides]
-            masses.append(oracle.mass(oracle.selecting_stretches(row, at, tau, *how)))
-        mixed = 0.9 * np.array(focused) / sum(focused) + 0.1 / len(p)
-        found[j] = min(1, min(x / mixed[np.array(p) <= x].sum() for x in p) / max(masses))
+        p, focused, rows = weighed_tests(z, j, *how, **more)
+        masses = [
+            oracle.mass(oracle.selecting_stretches(row, at, tau, *of)) for row, at, of in rows
+        ]
+        found[j] = min(1, simes(p, focused, 0.1) / max(masses))
     return found
 
 

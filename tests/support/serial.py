@@ -12,6 +12,7 @@ from tissuewise.setup.plan import Plan
 from tissuewise.setup.preflight import preflight
 from tissuewise.setup.schedule import Schedule
 from tissuewise.stages.compare import compare
+from tissuewise.stages.decide import decide
 from tissuewise.stages.diagnose import diagnose
 from tissuewise.stages.estimate_correlation import estimate_correlation, sample_rows
 from tissuewise.stages.infer import infer
@@ -19,7 +20,8 @@ from tissuewise.stages.ingest import ingest
 from tissuewise.stages.merge import merge
 from tissuewise.stages.publish import publish
 from tissuewise.stages.read_phenotypes import read_phenotypes
-from tissuewise.stages.select_rows import select_rows
+
+SCORED = ("matrix", "scores", "evidence", "departures")
 
 
 def run(sheet, outdir=None, **config):
@@ -46,39 +48,44 @@ def run(sheet, outdir=None, **config):
 
     read = {"stores": stores, "records": records}
     estimated = [work / "estimated"] if Schedule(plan).learns else []
-    early = every("sample") if plan.config["correlation"] and not plan.phenotypes else []
+    early = [work / "sample"] if plan.config["correlation"] and not plan.phenotypes else []
     phenotypes = [work / "phenotypes", work / "matrices"] if plan.phenotypes else []
     if phenotypes:
         read_phenotypes(
             told("read_phenotypes"), found=phenotypes[0], matrices=phenotypes[1], **read
         )
-    for i, path in enumerate(early):
-        sample_rows(told("sample_rows"), i, sample=path, moments=every("moments")[i], **read)
+    if early:
+        sample_rows(told("sample_rows"), sample=early[0], moments=work / "moments", **read)
     if estimated:
         estimate_correlation(
             told("estimate_correlation"),
             records=records,
             samples=early,
-            moments=every("moments"),
+            moments=[work / "moments"],
             phenotypes=phenotypes,
             estimated=estimated[0],
         )
     estimated += phenotypes[1:]
     for i, part in enumerate(parts):
-        made = {name: part / name for name in ("matrix", "scores", "table", "tally")}
-        made["sample"] = [] if early else [part / "sample"]
+        made = {name: part / name for name in (*SCORED, "table", "tally", "sample")}
         merge(told("merge"), i, estimated=estimated, **read, **made)
 
     judged = {"diagnosis": work / "diagnosis"}
     merged = {"tallies": every("tally"), "samples": every("sample"), "estimated": estimated}
     diagnose(told("diagnose"), records=records, **merged, **judged)
-    chosen = {"selection": work / "selection", "ranks": work / "ranks"}
-    select_rows(told("select_rows"), scores=every("scores"), tallies=every("tally"), **chosen)
+    chosen = {"selection": work / "selection", "ranks": work / "ranks", "layers": work / "layers"}
+    decide(
+        told("decide"),
+        scores=every("scores"),
+        evidence=every("evidence"),
+        tallies=every("tally"),
+        **chosen,
+    )
     names = [work / "gene_names.parquet"] if plan.config["gene_names"] else []
     for path in names:
         write_parquet(path, read_gene_names(plan.config["gene_names"]))
     for i, part in enumerate(parts):
-        own = {n: part / n for n in ("matrix", "scores", "text", "index", "totals")}
+        own = {n: part / n for n in (*SCORED, "text", "index", "totals")}
         own |= {"regions": part / "regions", "names": names}
         infer(told("infer"), i, estimated=estimated, **read, **judged, **chosen, **own)
     extras = []

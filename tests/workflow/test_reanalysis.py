@@ -16,7 +16,7 @@ from tissuewise.jobs.receipts import Receipts
 
 pytestmark = pytest.mark.slow
 SHEET = {"tissues": "tissues.tsv"}
-STAGES = ["ingest", "merge", "diagnose", "select_rows", "infer", "publish"]
+STAGES = ["ingest", "merge", "diagnose", "decide", "infer", "publish"]
 
 
 @pytest.fixture

@@ -115,7 +115,11 @@ def dependence_notices(
     found = f"mean {estimate.found.mean:.2f}, standard error {estimate.found.mean_se:.3f}"
     found += f"; {listed(examples, 3)}" if worst else ""
     if assumed is None:
-        harm = "no call but bb is valid" if test in ("simes", "minp") else "no call is valid"
+        harm = (
+            "no call but bb and layered is valid"
+            if test in ("simes", "minp")
+            else "no call is valid"
+        )
         sides = " alternative=two-sided" * (model.alternative != "two-sided")
         remedy = f"Run again with --config global_test=combined{sides} correlation=estimate."
         if np.any(_unusable(study)):

@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, Context
 from tissuewise.base.errors import InputError, Notice, listed, quoted
 from tissuewise.base.typedefs import Json
 from tissuewise.jobs.settings import ModelSettings
+from tissuewise.stats.additions.answer import call_of
 from tissuewise.stats.additions.gene_selection import GeneSelection
 from tissuewise.stats.paper.selection import Selection
 
@@ -26,6 +27,27 @@ def number_of_tests(n_tests: int | None, rule: str, tested: int) -> int:
             "Give all the results and leave n_tests out, or set selection to bonferroni.",
         )
     return m
+
+
+def call_for(config: Json, model: ModelSettings) -> str:
+    """The call that is the answer."""
+    return call_of(config["call"], any(model.p_thresholds), not config["n_tests"])
+
+
+def fallback_notices(sheet: list[Json], config: Json) -> list[Notice]:
+    """Say so if the layered call was asked for, and the files cannot give it."""
+    cut = any(row.get("p_threshold", 1) < 1 for row in sheet)
+    if config["call"] != "layered" or not (cut or config["n_tests"]):
+        return []
+    why, remedy = "n_tests says that the files hold only some rows", "leave n_tests out"
+    if cut:
+        why, remedy = "some files are cut at a p_threshold", "leave out p_threshold and n_tests"
+    message = (
+        f"The layered call needs every test, and {why}. So the answer is "
+        f"{call_of(None, cut)}, which holds within each selected gene. For the layered call, give "
+        f"all the results, and {remedy}."
+    )
+    return [Notice(code="layered_unavailable", message=message)]
 
 
 def guarantee_notices(selection: Selection, level: float, model: ModelSettings) -> list[Notice]:

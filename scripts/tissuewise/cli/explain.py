@@ -21,7 +21,7 @@ from tissuewise.cli.finding import (
 from tissuewise.cli.terminal import aligned
 from tissuewise.output import text
 from tissuewise.output.reading import read_summary
-from tissuewise.report.terms import LOCI_POINTER, count, nouns, selects_genes
+from tissuewise.report.terms import LOCI_POINTER, count, is_layered, nouns, selects_genes
 from tissuewise.report.wording import invalidity
 from tissuewise.setup.messages import advised, warning_text
 from tissuewise.stats.numerics.logspace import LN10, at_most
@@ -54,6 +54,8 @@ def explain(gene: str, variant: str | None, outdir: str) -> int:
             print(_why(folder, rows[0], selected[0], summary))
         else:
             print(_why_not(folder, rows[0], summary, best_of=len(rows)))
+            if is_layered(summary):
+                print(_layered(folder, rows[0], summary, whole_gene))
     for notice in summary["warnings"]:
         print(warning_text(notice, summary["config"] | {"outdir": outdir}))
     return 0
@@ -108,15 +110,27 @@ def _why_not(folder: Path, row: Json, summary: Json, best_of: int) -> str:
         else "Not selected"
     )
     threshold, origin = _threshold(folder, row, summary)
+    outcome = (
+        "The calls do not rest on that." if is_layered(summary) else "So no tissue was examined."
+    )
     tests = count(summary["n_tests"], "test")
     if selects_genes(summary):
         tests = nouns(summary).counted(summary["n_genes_tested"])
     return (
         f"{subject}: its global p-value is {p} ({config['global_test']} test, "
         f"{count(row['n_tissues'], 'tissue')}),\nabove the threshold of {threshold:.4g} "
-        f"({config['selection']} at {config['selection_level']:g}, {tests}). "
-        f"So no tissue was examined.{origin}"
+        f"({config['selection']} at {config['selection_level']:g}, {tests}). {outcome}{origin}"
     )
+
+
+def _layered(folder: Path, row: Json, summary: Json, whole_gene: bool) -> str:
+    """The answer for the gene of a row that is not selected."""
+    unit, lines = nouns(summary).unit, lines_of(folder / "answer.tsv", row, whole_gene=True)
+    if not lines:
+        return f"\nThe layered call tested this {unit} in every tissue, and calls it in none."
+    if not whole_gene and row["gene"]:
+        return f"\nFor the {unit}'s calls, leave out the variant."
+    return f"\n{answer_text(lines, None, summary)}"
 
 
 def _why(folder: Path, row: Json, selected: Json, summary: Json) -> str:

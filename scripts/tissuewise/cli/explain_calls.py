@@ -10,8 +10,8 @@ from tissuewise.report.wording import key_to_answer
 from tissuewise.stats.paper.calls import CALLS
 
 
-def answer_text(lines: list[Json], gene: Json, summary: Json) -> str:
-    """`lines` are the gene's in answer.tsv, and `gene` its line of genes.tsv."""
+def answer_text(lines: list[Json], gene: Json | None, summary: Json) -> str:
+    """`lines` are the gene's in answer.tsv, and `gene` its line of genes.tsv, if it is selected."""
     table = [["tissue", "verdict", "adjusted p", "effect", "interval", "variant"]]
     for line in lines:
         other = line["signal"] == "other"
@@ -27,8 +27,12 @@ def answer_text(lines: list[Json], gene: Json, summary: Json) -> str:
         )
     columns = [column for column in zip(*table, strict=True) if set(column[1:]) - {"", "NA"}]
     n = sum(line["called"] == "true" for line in lines)
-    opening = f"Called in {n} of {len(lines)} tissues. {_allele(gene)}{_differences(gene, summary)}"
-    key = key_to_answer(summary, any(line["ci_low"] != "NA" for line in lines))
+    at_lead = [line for line in lines if line["signal"] != "other"]
+    opening = f"Called in {n} of {len(lines)} tissues. " + "".join(
+        map(_allele, [gene] if gene else at_lead[:1])
+    )
+    opening += _differences(gene, summary) if gene else ""
+    key = key_to_answer(summary, bool(gene) and any(line["ci_low"] != "NA" for line in lines))
     parts = textwrap.fill(opening, 100), aligned([list(row) for row in zip(*columns, strict=True)])
     return "\n\n".join([*parts, textwrap.fill(key, 100)])
 

@@ -107,17 +107,15 @@ def init(
 def recommended(shared: bool, signed: bool, grouping: str) -> Json:
     """`grouping` is what can make rows into genes: `gene`, `position` or nothing."""
     settings: Json = {"global_test": "combined" if signed else "simes" if shared else "fisher"}
-    if shared:
-        settings |= {"correlation": "estimate"} if signed else {"call": "bb"}
+    if shared and signed:
+        settings["correlation"] = "estimate"
     if grouping == "position":
         settings["loci"] = "1Mb"
-    # bb has no guarantee over genes, and its own is proved for plain BH.
-    if "call" in settings:
-        return settings | {"selection": "bonferroni"}
-    return settings | {
-        "selection": "gene_bh" if grouping else "bonferroni",
-        "procedure": "adaptive_bh",
-    }
+    # Under an unknown correlation, bb has no guarantee over genes, and only plain BH is safe.
+    if shared and not signed:
+        return settings | {"selection": "bonferroni", "call": "layered"}
+    selection = "gene_bh" if grouping else "bonferroni"
+    return settings | {"selection": selection, "call": "layered", "procedure": "adaptive_bh"}
 
 
 def _grouping(sheet: Path) -> str:

@@ -51,9 +51,9 @@ def _forest(folder: Path, summary: Json, lead: Json, title: str) -> Figure:
         lines_of(answer_path(folder), lead, whole_gene=True),
         lines_of(folder / "genes.tsv", lead),
     )
-    if not found[0]:
+    if not found[1]:
         remedy = "tissuewise explain says why."
-        raise InputError(f"{title} was not selected, so it has no answer to draw.", remedy)
+        raise InputError(f"{title} was not selected, so it has no intervals to draw.", remedy)
     lines, genes = (typed(pa.Table.from_pylist(own), "answer").to_pylist() for own in found)
     if all(line["ci_low"] is None for line in lines):
         remedy = "Give files with an effect and its standard error, and no p_threshold."

@@ -106,6 +106,7 @@ class MergeSettings:
     level: float
     bonferroni: bool
     keep_all: bool
+    layered: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,6 +125,7 @@ class SelectionSettings:
     rule: str
     level: float
     n_tests: int | None
+    layered: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,7 +134,7 @@ class InferSettings:
     model: ModelSettings
     procedure: str
     alpha: float
-    call: str | None
+    call: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,6 +150,7 @@ class PublishSettings:
     """`work_in_use` names what to keep in each folder of work/. The rest goes in summary.json."""
 
     config: Json
+    call: str
     sheet: list[Json]
     notices: list[Notice]
     is_example: bool

@@ -15,6 +15,16 @@ def gene_hashes(keys: pa.Table) -> Array:
     return hash_strings(pc.fill_null(single(keys["gene"]), ""))
 
 
+def gene_ids(keys: pa.Table) -> Array:
+    """Hash each row's gene. A row without one is a gene of its own."""
+    genes, has_gene = gene_hashes(keys), to_numpy(keys["gene"].is_valid())
+    if has_gene.all():
+        return genes
+    named = "row" not in keys.column_names  # the rows that `analyse` is given need have no names
+    alone = hash_strings(single(keys["variant"])) if named else to_numpy(keys["row"]) + 1
+    return np.where(has_gene, genes, mix(alone))
+
+
 def unit_hashes(keys: pa.Table) -> Array:
     """Hash each row's gene or, without one, its 1 Mb stretch or, without a position, its ID."""
     genes, position = gene_hashes(keys), to_numpy(keys["position"])

@@ -1,9 +1,11 @@
 """One partition's cells from all sources, as rows by tissues."""
 
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain, repeat
 from pathlib import Path
 
 import numpy as np
@@ -18,15 +20,22 @@ from tissuewise.keys.variants import Variants
 from tissuewise.merging.conflicts import Conflict, explain_conflict
 from tissuewise.merging.genes import number_genes
 from tissuewise.merging.join import Batch, Joiner
-from tissuewise.native.groups import hash_strings
+from tissuewise.native.groups import hash_strings, mix
 from tissuewise.stats.slab import Slab
 from tissuewise.storage.records import read_records
-from tissuewise.storage.sample import RowSample
+from tissuewise.storage.sample import STRETCH, RowSample
 from tissuewise.storage.store import Piece, Store, bucket_spans, in_runs, write_store
 
 READ_CELLS = 4_000_000  # large, since opening every store takes time
 BATCH_CELLS = 900_000  # few enough to make one slab
 LARGEST_BUCKET = 2_000_000
+SAMPLED_CELLS = 8_000_000  # at least, to learn the correlation from
+_SAMPLED_GENES, _SAMPLED_ROWS = (
+    (200, 2000),
+    600,
+)  # a quarter of the genes, kept to this; and of each
+
+Wanted = Callable[[int, Piece], Flags]  # which cells, of a piece of some source
 
 
 class Partition:
@@ -63,12 +72,32 @@ class Partition:
         return RowSample(len(self.has_effects), int(max(map(np.max, cells))))
 
     def __iter__(self) -> Iterator[Slab]:
-        try:
-            for group in self._groups(self._joiner, self._counts, None, "merging"):
-                yield from group
-        except Conflict as conflict:
-            record = self.records[conflict.source]
-            raise explain_conflict(conflict, record, self.matching.exact) from None
+        return chain.from_iterable(self.groups())
+
+    def groups(self) -> Iterator[Iterable[Slab]]:
+        """All rows, in groups of whole genes. A group can be read again, and is tallied once."""
+        return self._groups(self._joiner, self._counts, None, "merging")
+
+    def sample(self) -> Iterator[Iterable[Slab]]:
+        """All of a small study. Of a large one, some genes; and of large genes, some stretches."""
+        names = self._joiner.genes.names[1:]
+        genes = np.bincount(gene_buckets(gene_keys(names, self.matching.exact)), minlength=BUCKETS)
+        least = min(np.clip(len(names) // 4, *_SAMPLED_GENES), len(names))
+        before = (np.cumsum(own) - own for own in (self._counts, genes))
+        chosen = (next(before) < SAMPLED_CELLS) | (next(before) < least)
+        enough = max(SAMPLED_CELLS, _SAMPLED_ROWS * len(self.has_effects) * genes[chosen].sum())
+        share = enough / max(self._counts[chosen].sum(), 1)
+
+        def in_stretches(source: int, piece: Piece) -> Flags:
+            """By the number that names a site alike in all files: mostly, its position."""
+            own = piece.spellings
+            number = np.where(
+                self.matching.by_position & (own.position > 0), own.position, own.number
+            )
+            return np.asarray((mix(number // STRETCH + 1) < share * 2.0**64) | (number == 0))
+
+        wanted = in_stretches if share < 0.5 else None
+        return self._groups(self._joiner, self._counts * chosen, wanted, "sampling")
 
     def of_genes(self, hashes: Array) -> Iterator[Iterable[Slab]]:
         """Merge again the genes with these hashes, which `merge` found to be sound, in groups."""
@@ -77,25 +106,36 @@ class Partition:
         buckets = gene_buckets(gene_keys(names.filter(is_wanted), self.matching.exact))
         counts = self._counts * np.isin(np.arange(BUCKETS), buckets)
         joiner = replace(self._joiner, fields=self._joiner.fields - {"frequency", "unread"})
-        wanted = [is_wanted[own] for own in joiner.genes.of_source]
+        of_sources = [is_wanted[own] for own in joiner.genes.of_source]
+
+        def wanted(source: int, piece: Piece) -> Flags:
+            return of_sources[source].take(piece.values["gene"])
+
         return self._groups(joiner, counts, wanted, "calling tissues in")
 
     def _groups(
-        self, joiner: Joiner, counts: Ints, wanted: list[Flags] | None, doing: str
+        self, joiner: Joiner, counts: Ints, wanted: Wanted | None, doing: str
     ) -> Iterator[Iterable[Slab]]:
-        """Yield whole genes from the buckets with `counts`. `wanted` flags each source's genes.
-
-        A group too large to hold is a `LargeBucket`. Any other is good for one pass.
-        """
+        """Yield whole genes from the buckets with `counts`: as lists, or as a `LargeBucket`."""
         progress = Progress(f"{doing} partition {self.index}", counts.sum())
         is_large = counts > LARGEST_BUCKET
         for bucket, batch in _read(self.stores, counts * ~is_large, wanted):
             progress.at(counts[:bucket][~is_large[:bucket]].sum())
-            yield joiner.slabs(bucket, batch)
+            yield from _whole_genes(self._slabs(joiner, bucket, batch))
         for bucket in np.flatnonzero(is_large).tolist():
             progress.at(counts.sum() - counts[bucket:][is_large[bucket:]].sum())
             with self._by_site(bucket) as stores:
-                yield LargeBucket(joiner, bucket, stores, wanted)
+                joiners = chain([joiner], repeat(replace(joiner)))  # the copy has its own tally
+                yield LargeBucket(
+                    (partial(self._slabs, own, bucket) for own in joiners), stores, wanted
+                )
+
+    def _slabs(self, joiner: Joiner, bucket: int, batch: Batch) -> Iterator[Slab]:
+        try:
+            yield from joiner.slabs(bucket, batch)
+        except Conflict as conflict:
+            record = self.records[conflict.source]
+            raise explain_conflict(conflict, record, self.matching.exact) from None
 
     @contextmanager
     def _by_site(self, bucket: int) -> Iterator[list[Store]]:
@@ -119,23 +159,33 @@ class Partition:
 class LargeBucket:
     """Merges its slabs anew on each pass over them."""
 
-    joiner: Joiner
-    bucket: int
+    passes: Iterator[Callable[[Batch], Iterator[Slab]]]
     stores: list[Store]
-    wanted: list[Flags] | None
+    wanted: Wanted | None
 
     def __iter__(self) -> Iterator[Slab]:
-        counts = np.sum([store.counts for store in self.stores], axis=0)
+        join, counts = next(self.passes), np.sum([store.counts for store in self.stores], axis=0)
         for _, batch in _read(self.stores, counts, self.wanted):
-            yield from self.joiner.slabs(self.bucket, batch)
+            yield from join(batch)
 
 
-def _read(
-    stores: list[Store], counts: Ints, wanted: list[Flags] | None
-) -> Iterator[tuple[int, Batch]]:
+def _whole_genes(slabs: Iterable[Slab]) -> Iterator[list[Slab]]:
+    """Keep together the slabs between which a gene was cut."""
+    group: list[Slab] = []
+    for slab in slabs:
+        first = slab.keys["gene"][0].as_py()
+        if group and (first is None or first != group[-1].keys["gene"][-1].as_py()):
+            yield group
+            group = []
+        group.append(slab)
+    if group:
+        yield group
+
+
+def _read(stores: list[Store], counts: Ints, wanted: Wanted | None) -> Iterator[tuple[int, Batch]]:
     for span in bucket_spans(counts, READ_CELLS):
         read = [
-            (i, piece if wanted is None else piece.where(wanted[i].take(piece.values["gene"])))
+            (i, piece if wanted is None else piece.where(wanted(i, piece)))
             for i, store in enumerate(stores)
             for piece in store.pieces(span)
         ]

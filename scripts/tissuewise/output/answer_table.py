@@ -9,11 +9,11 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from tissuewise.base.arrays import single, to_numpy
-from tissuewise.base.typedefs import Table
+from tissuewise.keys.gene_names import names_of
 from tissuewise.native.writing import lines
 from tissuewise.output import text
 from tissuewise.output.large_tables import Lines
-from tissuewise.stats.additions.answer import q_values
+from tissuewise.stats.additions.answer import Answer, q_values
 from tissuewise.stats.numerics.effect_sizes import shown_effects
 
 ANSWER_COLUMNS = (
@@ -23,33 +23,35 @@ ANSWER_COLUMNS = (
 _BYTES_AT_ONCE = 1 << 23
 
 
-def draft_lines(answer: Table, leads: Table, tissues: list[str]) -> Lines:
-    tested = leads["n_variants"] > 0
-    (gene, tissue), own = np.nonzero(tested), {name: answer[name][tested] for name in answer}
-    signal = np.where(own["called"], 1 + own["other_signal"], 0)
+def draft_lines(answer: Answer, known: pa.Table | None, tissues: list[str]) -> Lines:
+    """`known` has the genes' names."""
+    tested, genes = answer.tested, single(answer.keys["gene"])
+    gene, tissue = np.nonzero(tested)
+    signal = np.where(answer.called, 1 + answer.other_signal, 0)[tested]
     fields = [
-        *(text.names(leads[name]).take(gene) for name in ("gene", "gene_name")),
+        *(text.names(column).take(gene) for column in (genes, names_of(genes, known))),
         text.names(tissues).take(tissue),
-        text.flags(own["called"]),
-        text.p_values(own["log_p_adj"]),
-        pa.array(own["log_p_valid"]).cast(pa.string()),
+        text.flags(answer.called[tested]),
+        text.p_values(answer.log_p_adj[tested]),
+        pa.array(answer.log_p_valid[tested]).cast(pa.string()),
         pa.array(["NA", "lead", "other"]).take(signal),
-        *(text.names(pa.array(own[name], pa.string())) for name in ("variant", "effect_allele")),
-        text.numbers(shown_effects(own["effect"])),
-        *(text.numbers(own[name], 6) for name in ("ci_low", "ci_high")),
-        text.flags(own["under_half"], ~np.isnan(leads["log_p_under_half_adj"][tested])),
+        text.names(pa.array(answer.variant[tested], pa.string())),
+        text.names(pa.array(answer.effect_allele[tested], pa.string())),
+        text.numbers(shown_effects(answer.effect[tested])),
+        *(text.numbers(limit[tested], 6) for limit in (answer.ci_low, answer.ci_high)),
+        text.flags(answer.under_half[tested], answer.compared[tested]),
     ]
     return {"answer": (lines(fields), gene)}
 
 
-def write_answer(draft: BinaryIO, tissues: list[str], out: BinaryIO) -> None:
-    """Only each line's tissue and p-value are held."""
+def write_answer(draft: BinaryIO, tissues: list[str], out: BinaryIO, call: str) -> None:
+    """Only each line's tissue and p-value are held. The layered call has its q-values already."""
     names, which, values = text.names(tissues), [np.empty(0, np.int16)], [np.empty(0)]
     for part in _parts(draft, "tissue", "q_in_tissue"):
         which.append(to_numpy(pc.index_in(part["tissue"], names)).astype(np.int16))
         values.append(to_numpy(part["q_in_tissue"].cast(pa.float64())))
     tissue, log_q, done = np.concatenate(which), np.concatenate(values), 0
-    for j in range(len(tissues)):
+    for j in range(len(tissues)) if call != "layered" else ():
         log_q[tissue == j] = q_values(log_q[tissue == j])
     out.write(text.header(ANSWER_COLUMNS))
     for part in _parts(draft):

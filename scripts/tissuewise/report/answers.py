@@ -1,6 +1,5 @@
 """answer.tsv as genes by tissues, and what kind of gene each is."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntFlag
 from functools import cached_property
@@ -10,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.base.arrays import single, to_numpy
+from tissuewise.base.arrays import run_starts, single, to_numpy
 from tissuewise.base.typedefs import Flags, Ints
 from tissuewise.output.reading import text_parts, typed
 
@@ -28,7 +27,7 @@ class Is(IntFlag):
 
 @dataclass(frozen=True)
 class Answers:
-    """All selected genes, in the order of genes.tsv, at a byte for each tissue."""
+    """The genes of answer.tsv, in its order, at a byte for each tissue."""
 
     flags: Ints
 
@@ -73,29 +72,39 @@ class Answers:
         return np.unpackbits(sets[order], axis=1, count=self.flags.shape[1]) > 0, counts[order]
 
 
-def read_answers(folder: Path, tissues: list[str], n_genes: int) -> Answers:
-    flags = np.zeros((n_genes, len(tissues)), np.uint8)
-    for part, gene in by_gene(folder / "answer.tsv"):
+def read_answers(folder: Path, tissues: list[str], n_genes: int) -> tuple[Answers, pa.Table]:
+    """Also returns a line for each gene, with its `key`, its lead, and its least `p_adj`."""
+    flags, lines, last, count = np.zeros((n_genes, len(tissues)), np.uint8), [], pa.array([""]), -1
+    for part in text_parts(folder / "answer.tsv"):
+        keys = pa.concat_arrays([last, keys_of(part)])
+        gene = count + np.cumsum(to_numpy(pc.not_equal(keys[1:], keys[:-1])))
+        last, count = keys[-1:], gene.max(initial=count)
         facts = {Is.CALLED: "called", Is.UNDER_HALF: "under_half", Is.OTHER: "signal"}
         bits = (
             flag.value * to_numpy(pc.is_in(part[name], pa.array(["true", "other"])))
             for flag, name in facts.items()
         )
         flags[gene, tissue_numbers(part, tissues)] = Is.TESTED.value + sum(bits)
-    return Answers(flags)
-
-
-def by_gene(path: Path) -> Iterator[tuple[pa.Table, Ints]]:
-    """Yield parts of a table of cells as text, with each line's place in genes.tsv."""
-    last, count = pa.array([""]), -1
-    for part in filter(len, text_parts(path)):
-        alone = pc.binary_join_element_wise("", part["variant"], "\t")
-        keys = pa.concat_arrays(
-            [last, single(pc.if_else(pc.equal(part["gene"], "NA"), alone, part["gene"]))]
+        own = typed(
+            part.select(["gene", "gene_name", "variant", "effect_allele", "p_adj"]), "answer"
         )
-        gene = count + np.cumsum(to_numpy(pc.not_equal(keys[1:], keys[:-1])))
-        last, count = keys[-1:], gene[-1]
-        yield part, gene
+        own = own.append_column("key", keys[1:]).append_column("place", pa.array(gene))
+        lines.append(_of_leads(own.append_column("other", pc.equal(part["signal"], "other"))))
+    return Answers(flags), _of_leads(pa.concat_tables(lines))
+
+
+def _of_leads(lines: pa.Table) -> pa.Table:
+    """Each gene's first line at its lead, if it has one, but with the gene's least p_adj."""
+    lines = lines.sort_by([("place", "ascending"), ("other", "ascending")])
+    starts = run_starts(to_numpy(lines["place"]))
+    least = np.minimum.reduceat(to_numpy(lines["p_adj"]), starts)
+    return lines.take(starts).drop_columns("p_adj").append_column("p_adj", pa.array(least))
+
+
+def keys_of(part: pa.Table) -> pa.Array:
+    """What tells genes apart in a table as text: the gene or, without one, the variant."""
+    alone = pc.binary_join_element_wise("", part["variant"], "\t")
+    return single(pc.if_else(pc.equal(part["gene"], "NA"), alone, part["gene"]))
 
 
 def tissue_numbers(part: pa.Table, tissues: list[str]) -> Ints:

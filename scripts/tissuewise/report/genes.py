@@ -1,4 +1,4 @@
-"""The selected genes, packed small enough for one page."""
+"""The genes of the answer, packed small enough for one page."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.base.arrays import join, to_numpy
+from tissuewise.base.arrays import join, single, to_numpy
 from tissuewise.base.typedefs import Array, Floats, Ints
 from tissuewise.output.reading import text_parts, typed
-from tissuewise.report.answers import Answers, Is, by_gene, tissue_numbers
+from tissuewise.report.answers import Answers, Is, keys_of, tissue_numbers
 from tissuewise.report.packing import Blocks, as_many_as_fit, block
 from tissuewise.report.terms import NOT_COMPARED, VERDICTS
 from tissuewise.stats.paper.calls import ALL_CALLS, CALLS
@@ -31,7 +31,8 @@ _LOWEST_EXPONENT = -1_000_000
 
 @dataclass(frozen=True)
 class Genes:
-    """The strongest genes, strongest first. The arrays are the first genes by tissues.
+    """The strongest genes, strongest first, and the selected before the rest. The arrays are
+    the first genes by tissues.
 
     `cells` has codes, and the bits of the leads' `calls`. `others` names each signal that is not
     the lead's.
@@ -50,20 +51,26 @@ class Genes:
         return Answers(Is.TESTED.value * (self.cells["p"] > 0) + Is.CALLED.value * called)
 
 
-def read_genes(folder: Path, tissues: list[str], answers: Answers) -> Genes:
-    table = _strongest(folder / "genes.tsv", min(MOST_GENES, _MOST_LISTED_CELLS // len(tissues)))
-    place = to_numpy(table["place"])
+def read_genes(folder: Path, tissues: list[str], answers: Answers, leads: pa.Table) -> Genes:
+    """`answers` and `leads` are from `read_answers`."""
+    most = min(MOST_GENES, _MOST_LISTED_CELLS // len(tissues))
+    table = _strongest(folder / "genes.tsv", most)
+    if len(table) < min(most, len(leads)):
+        others = leads.filter(pc.invert(pc.is_in(leads["key"], single(table["key"]))))
+        others = others.sort_by("p_adj").select([*_OF_GENES[:4], "key"])[: most - len(table)]
+        table = pa.concat_tables([table, others], promote_options="default")
+    place = to_numpy(pc.index_in(table["key"], single(leads["key"])))
     shape = min(len(table), MOST_CELLS // len(tissues)), len(tissues)
-    rank = np.full(len(answers.flags), -1)
-    rank[place[: shape[0]]] = np.arange(shape[0])
+    opened = single(table["key"])[: shape[0]]
     names = "p_adj", *_NUMBERS, "calls", *_OF_PAPER
     cells: dict[str, Ints] = {name: np.zeros(shape, np.int32) for name in names}
     others, (effect, lead_effect) = np.full(shape, None), np.full((2, *shape), np.nan)
 
     def wanted(name: str, *columns: str) -> Iterator[tuple[pa.Table, tuple[Ints, Ints]]]:
-        for part, gene in by_gene(folder / f"{name}.tsv"):
-            part = part.select(["tissue", "effect", *columns]).filter(rank[gene] >= 0)
-            yield typed(part, name), (rank[gene][rank[gene] >= 0], tissue_numbers(part, tissues))
+        for part in text_parts(folder / f"{name}.tsv"):
+            rank = to_numpy(pc.index_in(keys_of(part), opened).fill_null(-1))
+            part = part.select(["tissue", "effect", *columns]).filter(rank >= 0)
+            yield typed(part, name), (rank[rank >= 0], tissue_numbers(part, tissues))
 
     for part, at in wanted(
         "answer", "p_adj", "ci_low", "ci_high", "signal", "variant", "effect_allele"
@@ -88,10 +95,9 @@ def read_genes(folder: Path, tissues: list[str], answers: Answers) -> Genes:
 
 def _strongest(path: Path, most: int) -> pa.Table:
     kept: list[pa.Table] = []
-    read = 0
-    for part in text_parts(path):
-        part = typed(part.select([*_OF_GENES, "neg_log10_p_global", "p_differ"]), "genes")
-        part = part.append_column("place", pa.array(np.arange(read, read := read + len(part))))
+    for lines in text_parts(path):
+        part = typed(lines.select([*_OF_GENES, "neg_log10_p_global", "p_differ"]), "genes")
+        part = part.append_column("key", keys_of(lines))
         kept = [
             pa.concat_tables([*kept, part]).sort_by([("neg_log10_p_global", "descending")])[:most]
         ]

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from tissuewise.base.typedefs import Json
 from tissuewise.report.facts import Facts
-from tissuewise.report.terms import Nouns, count, selects_genes, warning_codes
-from tissuewise.report.wording import allowance, basis, varies_by, weighed
+from tissuewise.report.terms import Nouns, count, is_layered, selects_genes, warning_codes
+from tissuewise.report.wording import allowance, basis, invalidity, varies_by, weighed
 
 _TESTS = {
     "pearson": "Pearson's test, the larger of Fisher's statistics on left- and right-sided "
@@ -42,8 +42,12 @@ _PROCEDURES = {
 
 def methods(summary: Json, words: Nouns, facts: Facts) -> str:
     sentences = [*_data(summary, words, facts), *_selection(summary, words)]
+    if is_layered(summary):
+        sentences += _layered(summary, words)
     if summary["n_selected"]:
         sentences += _calls(summary, words, facts)
+    elif is_layered(summary):
+        sentences += _caveats(summary, words)
     if summary["config"]["compare"]:
         sentences.append(
             "Pooled and hierarchical testing, by Bonferroni's correction and by "
@@ -151,15 +155,31 @@ def _gene_selection(summary: Json, words: Nouns, conditioned: str) -> list[str]:
     return sentences
 
 
+def _layered(summary: Json, words: Nouns) -> list[str]:
+    config, weights, unit = summary["config"], weighed(summary, words), words.unit
+    test = "a weighted Simes test (Benjamini and Hochberg 1997)"
+    if weights:
+        test += f" in which the other tissues weighed {weights}"
+    return [
+        f"Whether selected or not, each {unit} got a p-value in each tissue from {test}.",
+        f"We called a {unit} in a tissue if it passed three tests at level {config['alpha']:g}: a "
+        f"step-up procedure over the {words.units}; one over that tissue's {words.units}, with "
+        f"weights that were learned from other {words.units} (Ignatiadis and Huber 2021); and "
+        f"{_PROCEDURES[config['procedure']]} over the {unit}'s tissues.",
+    ]
+
+
 def _calls(summary: Json, words: Nouns, facts: Facts) -> list[str]:
     config, n, call = summary["config"], summary["n_genes"], summary["answer"]["call"]
     where = f"each of the {n:,} selected {words.units}" if n > 1 else f"the selected {words.unit}"
-    sentences = [
-        f"In {where}, tissues were called "
-        + "at the variant with the smallest global p-value "
-        * (words.has_leads and call != "cond_gene")
-        + f"by {_PROCEDURES[config['procedure']]} {_tested(call, summary, words)} ({call})."
-    ]
+    sentences = []
+    if not is_layered(summary):
+        at_lead = words.has_leads and call != "cond_gene"
+        sentences.append(
+            f"In {where}, tissues were called "
+            + "at the variant with the smallest global p-value " * at_lead
+            + f"by {_PROCEDURES[config['procedure']]} {_tested(call, summary, words)} ({call})."
+        )
     if config["procedure"] == "adaptive_bh":
         sentences.append(
             "No tissue was called whose own p-value for that test was above its level."
@@ -178,6 +198,8 @@ def _calls(summary: Json, words: Nouns, facts: Facts) -> list[str]:
             "variant's squared z exceeded the lead's by more than a chi-squared allows, after "
             "Bonferroni's correction for the variants, which its interval also had."
         )
+        if is_layered(summary):
+            sentences.append("So was a call that the lead's own p-value did not bear out.")
     if summary["n_genes_compared"]:
         sentences.append(
             "We tested for equal effects by Cochran's Q (Cochran 1954), truncated to the values at "
@@ -192,8 +214,19 @@ def _calls(summary: Json, words: Nouns, facts: Facts) -> list[str]:
             f"same procedure at level {config['alpha']:g}. The error rates of these two tests rest "
             "on simulation."
         )
-    sentences += basis(summary, words)
-    if "correlated_tissues" in warning_codes(summary):
+    sentences += _caveats(summary, words)
+    compared = (
+        f"{_tested(other, summary, words)} ({other})"
+        for other in ("cond_mt", "bb")
+        if other != call
+    )
+    return [*sentences, f"For comparison we used the same procedure {', and '.join(compared)}."]
+
+
+def _caveats(summary: Json, words: Nouns) -> list[str]:
+    sentences = basis(summary, words)
+    holds = is_layered(summary) and invalidity(summary).startswith("The answer holds")
+    if "correlated_tissues" in warning_codes(summary) and not holds:
         sentences.append(
             "The correlation between tissues was found to differ from that assumed, so error "
             "rates may be exceeded."
@@ -208,12 +241,7 @@ def _calls(summary: Json, words: Nouns, facts: Facts) -> list[str]:
             f"Not every {words.unit}'s own correlation could be estimated, so error rates may be "
             f"exceeded in a {words.unit} whose correlation is unusual."
         )
-    compared = (
-        f"{_tested(other, summary, words)} ({other})"
-        for other in ("cond_mt", "bb")
-        if other != call
-    )
-    return [*sentences, f"For comparison we used the same procedure {', and '.join(compared)}."]
+    return sentences
 
 
 def _tested(call: str, summary: Json, words: Nouns) -> str:

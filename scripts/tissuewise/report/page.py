@@ -36,11 +36,9 @@ def report(outdir: StrPath) -> None:
     names += ["comparison"] * summary["config"]["compare"]
     tables = {name: read_table(folder / f"{name}.tsv") for name in names}
     calls = terms.calls_made(summary)
-    answers, scanned = (
-        read_answers(folder, tissues, summary["n_genes"]),
-        genome.scan(folder / "global"),
-    )
-    genes = read_genes(folder, tissues, answers)
+    answered, scanned = terms.genes_in_answer(summary), genome.scan(folder / "global")
+    answers, leads = read_answers(folder, tissues, answered)
+    genes = read_genes(folder, tissues, answers, leads)
 
     images = {}
     shutil.rmtree(folder / "figures", ignore_errors=True)
@@ -75,6 +73,7 @@ def report(outdir: StrPath) -> None:
         loci_pointer=terms.LOCI_POINTER,
         images=images,
         blocks=blocks,
+        answered=answered,
         listed=len(genes.table),
         detailed=detailed,
         mapped=min(len(genes.others), _GENES_IN_HEAT_MAP),
@@ -116,16 +115,18 @@ def _figures(
             "discovery_counts",
             tissue_figures.discovery_counts(counts, units, summary["answer"]["call"]),
         )
-        maps = {"answer": (genes.answers, genes.effect, "")}
-        for name, call in (("calls", "cond_mt"), ("calls_ld", "cond_ld")):
-            if summary["n_calls"][call] is not None:
-                maps[name] = genes.by_call(call), genes.lead_effect, f"Calls by {call}"
-        n = min(len(genes.others), _GENES_IN_HEAT_MAP)
-        labels = _labels(genes.table[:n].to_pylist())
-        off = np.isin(tissues, summary.get("tissues_on_another_scale", []))
-        for name, (own, effect, title) in maps.items():
-            drawn = Answers(own.flags[:n, order]), np.where(off, np.nan, effect[:n])[:, order]
-            yield name, answer_figures.heat_map(*drawn, labels, ordered, units, title)
+    n = min(len(genes.others), _GENES_IN_HEAT_MAP)
+    maps = {"answer": (genes.answers, genes.effect[:n], "")}
+    for name, call in (("calls", "cond_mt"), ("calls_ld", "cond_ld")):
+        if summary["n_calls"][call] is not None:
+            at_leads = genes.lead_effect[: min(n, summary["n_genes"])]
+            maps[name] = genes.by_call(call), at_leads, f"Calls by {call}"
+    labels = _labels(genes.table[:n].to_pylist())
+    off = np.isin(tissues, summary.get("tissues_on_another_scale", []))
+    for name, (own, effect, title) in maps.items():
+        if n := len(effect):
+            drawn = Answers(own.flags[:n, order]), np.where(off, np.nan, effect)[:, order]
+            yield name, answer_figures.heat_map(*drawn, labels[:n], ordered, units, title)
     if summary["answer"]["n_calls"] and len(tissues) > 1:
         answers = Answers(answers.flags[:, order])
         yield "per_tissue", answer_figures.per_tissue(answers, ordered, units)

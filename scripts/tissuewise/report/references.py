@@ -23,6 +23,8 @@ REFERENCES = {
     "Biometrics 10:101-129.",
     "Holm 1979": "Holm S (1979). A simple sequentially rejective multiple test procedure. "
     "Scandinavian Journal of Statistics 6:65-70.",
+    "Ignatiadis and Huber 2021": "Ignatiadis N, Huber W (2021). Covariate powered cross-weighted "
+    "multiple testing. Journal of the Royal Statistical Society B 83:720-751.",
     "Madar and Batista 2016": "Madar V, Batista S (2016). FastLSU: a more practical approach for "
     "the Benjamini-Hochberg FDR controlling procedure for huge-scale testing problems.",
     "Peterson et al. 2016": "Peterson CB, Bogomolov M, Benjamini Y, Sabatti C (2016). Many "

@@ -52,6 +52,15 @@ def calls_made(summary: Json) -> list[str]:
     return list(dict.fromkeys([*CALLS, summary["answer"]["call"]]))
 
 
+def is_layered(summary: Json) -> bool:
+    return bool(summary.get("answer", {}).get("call") == "layered")
+
+
+def genes_in_answer(summary: Json) -> int:
+    """The selected genes, and any others that the layered call lists."""
+    return int(summary["answer"].get("n_genes_listed", summary["n_genes"]))
+
+
 def weighs_variants(summary: Json) -> bool:
     return bool(summary["answer"]["n_genes_of_several_variants"])
 

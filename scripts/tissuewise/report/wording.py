@@ -7,6 +7,7 @@ from tissuewise.report.facts import Facts
 from tissuewise.report.terms import (
     Nouns,
     count,
+    is_layered,
     selects_genes,
     warning_codes,
     weighs_variants,
@@ -30,6 +31,8 @@ def invalidity(summary: Json) -> str:
     cause = "the tissues are correlated, and it took them for independent."
     if config["global_test"] not in ("simes", "minp"):
         return f"No call of this run is valid: {cause}"
+    if is_layered(summary):
+        return f"The answer holds. Of this run's other calls, only bb is valid: {cause}"
     if config.get("call") == "bb":
         return (
             "The answer holds on average over the selected rows. No other call of this run is "
@@ -55,6 +58,8 @@ def headline(summary: Json, words: Nouns) -> list[str]:
         passed += f": no global p-value reached {summary['threshold']:.3g}"
     elif words.has_leads:
         passed += f", in {words.counted(n)}"
+    if is_layered(summary):
+        return _layered_headline(summary, words, f"Of {tested}, {passed}")
     if not n:
         return [f"No {words.unit} was selected, so there are no calls.", f"Of {tested}, {passed}."]
     rate = "a family-wise error rate" if config["procedure"] == "holm" else "a false discovery rate"
@@ -75,10 +80,29 @@ def headline(summary: Json, words: Nouns) -> list[str]:
         sentences.append(
             f"In {unplaced:,} of those {words.units} the signal is too weak to place in any tissue."
         )
-    if answer["n_other"]:
+    return sentences + _after_the_calls(summary, words)
+
+
+def _layered_headline(summary: Json, words: Nouns, selected: str) -> list[str]:
+    alpha, answer = summary["config"]["alpha"], summary["answer"]
+    selected = f"{selected}. That is for the paper's procedure, and the calls do not depend on it."
+    if not answer["n_calls"]:
+        return [f"No {words.unit} is called in any tissue.", selected]
+    return [
+        f"{words.counted(answer['n_genes'])} {'has' if answer['n_genes'] == 1 else 'have'} an "
+        f"effect in at least one tissue: {count(answer['n_calls'], 'call')} of a {words.unit} in a "
+        f"tissue, at a false discovery rate of {alpha:g} over {words.units}, in each tissue's "
+        f"list, and within a {words.unit}.",
+        selected,
+        *_after_the_calls(summary, words),
+    ]
+
+
+def _after_the_calls(summary: Json, words: Nouns) -> list[str]:
+    sentences = []
+    if other := summary["answer"]["n_other"]:
         sentences.append(
-            f"For {answer['n_other']:,} of the calls, the signal is at another variant than the "
-            "lead."
+            f"For {other:,} of the calls, the signal is at another variant than the lead."
         )
     if compared := summary["n_genes_compared"]:
         sentences.append(
@@ -95,7 +119,17 @@ def key_to_answer(summary: Json, has_intervals: bool = True) -> str:
         f"A tissue is called if its adjusted p is at most {config['alpha']:g}.",
         f"That p {'and the interval allow' if has_intervals else 'allows'} for the selection.",
     ]
-    if call in NEED_ALL_VARIANTS and _has_two_tails(config) and len(summary["tissues"]) > 1:
+    if is_layered(summary):
+        sentences[1] = "That p allows for all the genes, variants and tissues that were tested."
+        if has_intervals:
+            sentences.append(
+                "The interval allows for the selection, and can cover 0 beside a call."
+            )
+    if (
+        call in (*NEED_ALL_VARIANTS, "layered")
+        and _has_two_tails(config)
+        and len(summary["tissues"]) > 1
+    ):
         sentences.append(
             "Where the other tissues agree on a direction, the test is nearly one-sided, and can "
             "call a tissue whose two-sided p is a little above that level."
@@ -111,7 +145,7 @@ def guarantee(summary: Json, words: Nouns) -> str:
     if config["procedure"] == "holm":
         error = "the chance of any false call among its tissue calls"
     assumes = ["the tissues are independent (no shared donors)"]
-    if summary["answer"]["call"] == "bb" and config["global_test"] in ("simes", "minp"):
+    if summary["answer"]["call"] in ("bb", "layered") and TESTS[config["global_test"]].robust:
         assumes = ["the tissues are independent, or positively dependent"]
     if config["correlation"]:
         source = "estimated" if config["correlation"] == "estimate" else "given"
@@ -120,6 +154,8 @@ def guarantee(summary: Json, words: Nouns) -> str:
             assumes = ["the phenotypes are those that were tested"]
         if "correlation_varies" in codes:
             assumes[0] += f" for that {words.unit} (which could not be checked)"
+    if is_layered(summary):
+        return _layered_guarantee(summary, words, assumes)
     if selects_genes(summary):
         assumes.append(f"the {words.units} are independent (LD within a {words.unit} is allowed)")
     elif "assumes_independent_rows" in codes or config["selection"] == "gene_bh":
@@ -146,6 +182,20 @@ def guarantee(summary: Json, words: Nouns) -> str:
     if "correlated_tissues" in codes and not invalidity(summary).startswith("The answer holds"):
         sentences.insert(0, "It cannot be relied on in this run: see the warning. It would be:")
     return " ".join(sentences)
+
+
+def _layered_guarantee(summary: Json, words: Nouns, assumes: list[str]) -> str:
+    sentences = [
+        f"The expected share of false calls is at most {summary['config']['alpha']:g} in each "
+        f"tissue's list of {words.units}, and among the tissues called for a {words.unit} with "
+        f"signal. So is that of {words.units} without any signal, among those with a call. This "
+        f"assumes that {' and that '.join(assumes)}.",
+        *basis(summary, words),
+        price_of_sharing(summary, words),
+    ]
+    if invalidity(summary) and not invalidity(summary).startswith("The answer holds"):
+        sentences.insert(0, "It cannot be relied on in this run: see the warning. It would be:")
+    return " ".join(filter(None, sentences))
 
 
 def allowance(summary: Json) -> Json:
@@ -191,7 +241,9 @@ def basis(summary: Json, words: Nouns) -> list[str]:
     """Name what the run used that the theorems do not cover."""
     config, unproved, sentences = summary["config"], [], []
     test = TESTS[config["global_test"]]
-    if config["procedure"] == "adaptive_bh":
+    if is_layered(summary):
+        unproved.append("the three layers together")
+    elif config["procedure"] == "adaptive_bh":
         unproved.append("the adaptive procedure")
     elif config["procedure"] == "bh" and (_has_two_tails(config) or test.correlated):
         unproved.append("the Benjamini-Hochberg procedure after this global test")
@@ -205,13 +257,15 @@ def basis(summary: Json, words: Nouns) -> list[str]:
         sentences.append(
             f"For {', and for '.join(unproved)}, error control rests on simulation, not on proof."
         )
-    if summary["answer"]["call"] in NEED_ALL_VARIANTS:
+    if summary["answer"]["call"] in (*NEED_ALL_VARIANTS, "layered"):
         sentences.append("This call is tissuewise's own, and is not in Heller et al.")
     return sentences
 
 
 def weighed(summary: Json, words: Nouns) -> str:
     """Say what the other tissues weigh for our calls in this run, which may be nothing."""
+    if is_layered(summary) and TESTS[summary["config"]["global_test"]].robust:
+        return ""
     parts = [f"the {words.unit}'s variants"] * weighs_variants(summary)
     parts += ["the direction of the effect"] * _has_two_tails(summary["config"])
     return " and ".join(parts) if len(summary["tissues"]) > 1 else ""
@@ -247,6 +301,12 @@ def why_they_differ(summary: Json, words: Nouns, facts: Facts) -> list[str]:
             f"{ours} makes {counts[ours]:,}"
             + f": the other tissues {', and '.join(reasons)}" * bool(gains)
             + "."
+        )
+    if is_layered(summary):
+        sentences.append(
+            f"layered makes {counts['layered']:,} in these {words.units}, and "
+            f"{summary['answer']['n_calls'] - counts['layered']:,} in others. It does not "
+            "condition on the selection, and promises an error rate for lists instead."
         )
     sentences.append(
         f"bb makes {counts['bb']:,}. It tests the original p-values at {alpha * share:.2g}, "

@@ -9,7 +9,7 @@ from typing import Any
 from tissuewise.base.errors import InputError, quoted
 from tissuewise.base.files import file_state
 from tissuewise.base.typedefs import Json, StrPath
-from tissuewise.checks.guarantees import hidden_call_notices
+from tissuewise.checks.guarantees import fallback_notices, hidden_call_notices
 from tissuewise.formats.source import Source
 from tissuewise.keys.matching import Matching
 from tissuewise.loci.index import goes_by_position
@@ -45,7 +45,9 @@ class Plan:
             {path for paths, other in self.phenotypes.values() for path in (*paths, other) if path}
         )
         check_sheet_against_config(self.sheet, config)
-        self.notices += hidden_call_notices(self.sheet, config)
+        self.notices += hidden_call_notices(self.sheet, config) + fallback_notices(
+            self.sheet, config
+        )
         sources = list(self.sources.values())
         self.text_bytes = text_bytes(sources)
         self.batches = {

@@ -1,13 +1,14 @@
 """The jobs of a run: what each is told, and what makes it run again."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from tissuewise.base.files import file_state
 from tissuewise.base.home import EXAMPLE_SHEET
 from tissuewise.base.typedefs import Json
 from tissuewise.base.versions import versions
+from tissuewise.checks.guarantees import call_for
 from tissuewise.formats.source import Source
 from tissuewise.jobs import settings as told
 from tissuewise.setup.fingerprint import code_digest, digest, workflow_digest
@@ -87,7 +88,8 @@ def _analysis(plan: Plan) -> dict[str, _Stage]:
         matching=plan.matching,
         located_by=[*map(_input, plan.located_by)],
     )
-    names = config["gene_names"]
+    names, call = config["gene_names"], call_for(config, model)
+    layered = call == "layered"
     bonferroni, keep_all = config["selection"] == "bonferroni", config["compare"]
     return {
         "index_loci": _Stage(loci),
@@ -95,7 +97,7 @@ def _analysis(plan: Plan) -> dict[str, _Stage]:
             told.NamesSettings(path=names, state=file_state(names) if names else None)
         ),
         "ingest": _Stage(None, after=("index_loci",)),
-        "sample_rows": _Stage(joining, after=("ingest",)),
+        "sample_rows": _Stage(replace(joining, partitions=1), after=("ingest",)),
         "read_phenotypes": _Stage(
             told.PhenotypeSettings(
                 files=plan.phenotypes,
@@ -113,7 +115,12 @@ def _analysis(plan: Plan) -> dict[str, _Stage]:
         ),
         "merge": _Stage(
             told.MergeSettings(
-                joining=joining, model=model, level=level, bonferroni=bonferroni, keep_all=keep_all
+                joining=joining,
+                model=model,
+                level=level,
+                bonferroni=bonferroni,
+                keep_all=keep_all,
+                layered=layered,
             ),
             after=("ingest", "estimate_correlation"),
         ),
@@ -128,9 +135,9 @@ def _analysis(plan: Plan) -> dict[str, _Stage]:
             ),
             after=("merge",),
         ),
-        "select_rows": _Stage(
+        "decide": _Stage(
             told.SelectionSettings(
-                model=model, rule=config["selection"], level=level, n_tests=n_tests
+                model=model, rule=config["selection"], level=level, n_tests=n_tests, layered=layered
             ),
             after=("merge",),
         ),
@@ -140,15 +147,15 @@ def _analysis(plan: Plan) -> dict[str, _Stage]:
                 model=model,
                 procedure=config["procedure"],
                 alpha=alpha,
-                call=config["call"],
+                call=call,
             ),
-            after=("select_rows", "diagnose", "name_genes"),
+            after=("decide", "diagnose", "name_genes"),
         ),
         "compare": _Stage(
             told.CompareSettings(tissues=tissues, model=model, alpha=alpha, n_tests=n_tests),
             after=("merge",),
         ),
-        "publish": _Stage(_publishing(plan), after=("diagnose", "infer", "compare")),
+        "publish": _Stage(_publishing(plan, call), after=("diagnose", "infer", "compare")),
         "report_page": _Stage(None, after=("publish",)),
     }
 
@@ -181,11 +188,12 @@ def model_settings(
     )
 
 
-def _publishing(plan: Plan) -> told.PublishSettings:
+def _publishing(plan: Plan, call: str) -> told.PublishSettings:
     config = plan.config
     compared = ["comparison.tsv", "pooled_discoveries.tsv"] if config["compare"] else []
     return told.PublishSettings(
         config={key: value for key, value in config.items() if key not in _NOT_RESULTS},
+        call=call,
         sheet=[{k: v for k, v in row.items() if k not in DERIVED} for row in plan.sheet],
         notices=plan.notices,
         is_example=config["tissues"] == str(EXAMPLE_SHEET),

@@ -62,7 +62,7 @@ def _calls(ledger: Ledger, setting: str, study: DonorStudy, gene: Ints, found: F
 def _null_genes(ledger: Ledger, setting: str, study: DonorStudy, model: Model, tau: float) -> None:
     rows = np.flatnonzero((study.kind == "no signal").repeat(study.slopes.shape[1]))
     run = Run(model, Selection("fixed", 1, 1, math.log(tau)), "adaptive_bh", ALPHA)
-    called = in_which_tissues([study.slab.take(rows)], run).answer["called"]
+    called = in_which_tissues([study.slab.take(rows)], run).answer.called
     ledger.add((setting, 0, "cond_gene", "FDR: no signal"), called.any(axis=1), 1, ALPHA)
 
 
@@ -75,13 +75,13 @@ def _other_columns(
     promise: float | None,
 ) -> None:
     answer, affected, kind = found.answer, study.affected[gene], study.kind[gene]
-    for j, log_p in enumerate(answer["log_p_valid"].T):
+    for j, log_p in enumerate(answer.log_p_valid.T):
         listed, key = q_values(log_p) <= math.log(ALPHA), (setting, 0, f"q_in_tissue {j + 1}")
         ledger.add((*key, "FDR"), listed & ~affected[:, j], listed, promise)
         ledger.add((*key, "power"), listed & affected[:, j], affected[:, j])
 
     has_lead = ~np.isnan(found.leads["log_p"])
-    other, several = answer["other_signal"], np.isin(kind, _SEVERAL)
+    other, several = answer.other_signal, np.isin(kind, _SEVERAL)
     flagged = (other & has_lead).any(axis=1)
     one_ld = promise if setting != "LD differs" else None  # else the lead need not be a proxy
     ledger.add(
@@ -94,13 +94,13 @@ def _other_columns(
     size = np.where(has_lead, np.abs(slopes[found.leads["variant"].cast("int64")]), np.nan)
     under = size < 0.45 * np.fmax.reduce(size, axis=1, keepdims=True)  # the rest count as false
     for name in (name for name in KINDS if name in kind and name != "no signal"):
-        shown, truth = answer["under_half"][kind == name], under[kind == name]
+        shown, truth = answer.under_half[kind == name], under[kind == name]
         key = setting, 0, "under_half"
         ledger.add((*key, f"FDR: {name}"), false_share(shown, truth), 1, promise)
         ledger.add((*key, f"power: {name}"), (shown & truth).sum(axis=1), truth.sum(axis=1))
 
-    truth = slopes[answer["variant"].astype(int), tissue]
-    missed = (truth < answer["ci_low"]) | (truth > answer["ci_high"])
+    truth = slopes[answer.variant.astype(int), tissue]
+    missed = (truth < answer.ci_low) | (truth > answer.ci_high)
     for name, among in (("lead", has_lead & ~other), ("other", other)):
         key = setting, 0, "intervals"
         ledger.add(

@@ -99,8 +99,8 @@ def draw_study(rng: Generator, design: Design) -> DonorStudy:
     """Tissues draw their donors from one pool."""
     panel, n, genes = genotypes()[:, : design.variants], np.array(design.sizes), design.genes
     gave = (rng.random((len(n), panel.shape[2])).argsort(axis=1) < n[:, None]).T.astype(float)
-    eye = np.eye(len(n))
-    alike = np.where(ORGANS[:, None] == ORGANS, design.within, design.between) * (1 - eye)
+    eye, organs = np.eye(len(n)), np.resize(ORGANS, len(n))
+    alike = np.where(organs[:, None] == organs, design.within, design.between) * (1 - eye)
     shares = np.array([*design.mix.values()], float)
     kind = rng.choice([*design.mix], genes, p=shares / shares.sum())
     scale, effects = rng.choice(design.scales, genes).astype(float), np.zeros((genes, 3, len(n)))
@@ -115,7 +115,7 @@ def draw_study(rng: Generator, design: Design) -> DonorStudy:
         squares = sum((x**2 @ gave - (x @ gave) ** 2 / n) * own for x, own in homes)
         squares = np.where(squares < 1e-6, np.nan, squares)
         for g in range(region, genes, len(panel)):
-            causal, effects[g] = _causes(rng, KINDS[kind[g]], r2)
+            causal, effects[g] = _causes(rng, KINDS[kind[g]], r2, organs)
             noise = rng.standard_normal(gave.shape) @ np.linalg.cholesky(eye + scale[g] * alike).T
             signal = sum(scipy.stats.zscore(x[causal], 1).T @ effects[g] * own for x, own in homes)
             y = signal + noise
@@ -152,15 +152,15 @@ def estimate_of(z: Floats, variants: int = 1) -> CorrelationEstimate:
     return sample.correlation()
 
 
-def _causes(rng: Generator, kind: Eqtl, r2: Floats) -> tuple[Ints, Floats]:
+def _causes(rng: Generator, kind: Eqtl, r2: Floats, organs: Ints) -> tuple[Ints, Floats]:
     """Three causal variants, and their effects in each tissue. Those not needed have none."""
     causal = np.full(3, rng.integers(len(r2)))
     distance = np.abs(r2[causal[0]] - np.clip(r2[causal[0]], *kind.r2))
     causal[1:] = rng.choice(np.flatnonzero(distance == distance.min()), 2)
-    order, variant = rng.permutation(len(ORGANS)), np.arange(3)[:, None]
+    order, variant = rng.permutation(len(organs)), np.arange(3)[:, None]
     acts = {
         "one": order == 0,
-        "organ": rng.integers(3) == ORGANS,
+        "organ": rng.integers(3) == organs,
         "most": order < 0.7 * len(order),
         "all": True,
         "half": np.where(order % 2, 1, 0.5),

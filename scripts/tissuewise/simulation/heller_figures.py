@@ -99,7 +99,7 @@ def _analyse(
         return np.bincount(dataset, values, minlength=len(z)).astype(float)
 
     for procedure, label in (("bh", "BH"), ("holm", "Holm")):
-        calls = call_tissues(rows, Ranks.alone(share), procedure, ALPHA)
+        calls = vars(call_tissues(rows, Ranks.alone(share), procedure, ALPHA))
         for call in ("naive", "cond", "bb"):
             key, error = (*where, f"{label}-{call}"), row_error(calls[call], signal, procedure)
             proved = rule != "bh" or not design.rho

@@ -1,7 +1,6 @@
 """What a test must know before it starts: each gene's correlation, and the tissues' weights."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import groupby
 
 import numpy as np
 
@@ -24,17 +23,17 @@ _LIKE_UNKNOWN = 300  # genes, whose matrices stand for that of a gene without ph
 
 def sample_rows(
     settings: Joining,
-    index: int,
     *,
     stores: Sequence[StrPath],
     records: Sequence[StrPath],
     sample: StrPath,
     moments: StrPath,
 ) -> None:
-    partition = Partition(settings, index, stores, records)
-    sampled = partition.empty_sample()
+    """`settings` has one partition, so that the sample does not depend on their number."""
+    partition = Partition(settings, 0, stores, records)
+    sampled = RowSample(len(settings.tissues))
     with atomic(moments) as file:
-        for _, group in groupby(partition, lambda slab: slab.group):
+        for group in partition.sample():
             write_arrays(file, summarise(map(sampled.offer, group), len(settings.tissues)))
     sampled.save(sample)
 

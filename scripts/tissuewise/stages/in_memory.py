@@ -13,6 +13,7 @@ from tissuewise.base.arrays import single, string_buffers, to_numpy
 from tissuewise.base.errors import Notice
 from tissuewise.base.typedefs import Json, Table
 from tissuewise.checks import agreement, completeness, reading
+from tissuewise.checks.guarantees import call_for
 from tissuewise.checks.study import Study, Tissue
 from tissuewise.checks.whole import coverage_notices
 from tissuewise.jobs.settings import CompareSettings, ModelSettings, SelectionSettings
@@ -27,6 +28,7 @@ from tissuewise.output.small_tables import added, small_tables, totals_of_leads
 from tissuewise.phenotypes.study import gene_correlations
 from tissuewise.phenotypes.tissue import Reader
 from tissuewise.stages.compare import write_comparison
+from tissuewise.stages.decide import selection_of
 from tissuewise.stages.diagnose import diagnosis_of
 from tissuewise.stages.estimate_correlation import (
     learned_correlation,
@@ -34,14 +36,15 @@ from tissuewise.stages.estimate_correlation import (
     learned_weights,
 )
 from tissuewise.stages.model import model_of, with_matrices
-from tissuewise.stages.select_rows import selection_of
+from tissuewise.stats.additions.answer import Answer
 from tissuewise.stats.additions.gene_selection import GeneRows
 from tissuewise.stats.additions.weights import log_se_sums
 from tissuewise.stats.correlation.scatter import summarise
+from tissuewise.stats.layered.layers import layered_call
 from tissuewise.stats.method import Run, in_which_tissues
 from tissuewise.stats.model import Scored
 from tissuewise.stats.paper.selection import Selection
-from tissuewise.stats.slab import Slab
+from tissuewise.stats.slab import Slab, row_order
 from tissuewise.storage.sample import RowSample
 
 
@@ -87,29 +90,28 @@ def run_stages(
     rule = {"rule": config["selection"], "level": config["selection_level"], "n_tests": n_tests}
     sizes = study.rows, len(scored.rows), int(scores.is_best.sum())
     chosen, of_selection = selection_of(
-        SelectionSettings(model=told, **rule), lambda: [scores], *sizes
+        SelectionSettings(model=told, layered=False, **rule), lambda: [scores], *sizes
     )
 
     notices = completeness.completeness_notices(study, sample, n_tests, refuse=False)
     diagnosis = diagnosis_of(told, learned, study, sample, n_tests, bool(config["loci"]))
     comparable = ~np.isin(tissues, diagnosis["other_scale"])
-    found = in_which_tissues(
-        [tested],
-        Run(model, chosen, config["procedure"], config["alpha"], comparable, config["call"]),
-    )
+    procedure, alpha, layered = config["procedure"], config["alpha"], None
+    if (call := call_for(config, told)) == "layered":
+        layered = layered_call([tested], model, chosen, procedure, alpha)
+    run = Run(model, chosen, procedure, alpha, comparable, call, layered)
+    found = in_which_tissues([tested], run)
     leads, rows = found.leads | {"gene_name": names_of(found.leads["gene"], names)}, [*found.rows]
     totals = added(
-        [totals_of_leads(leads, found.answer, config["alpha"]), {"effects": found.sharing}]
+        [totals_of_leads(leads, found.answer, found.unselected, alpha), {"effects": found.sharing}]
     )
 
-    files = small_tables(diagnosis, totals, not model.censored.any())
+    files = small_tables(diagnosis, totals, not model.censored.any(), call)
     parts = [lead_lines(leads, tissues), *(row_lines(part, tissues) for part in rows)]
     for name, columns in COLUMNS.items():
         lines = (string_buffers(part[name][0])[1].data for part in parts if name in part)
         files[name] = b"".join([text.header(columns), *lines])
-    draft, finished = draft_lines(found.answer, leads, tissues)["answer"][0], io.BytesIO()
-    write_answer(io.BytesIO(string_buffers(draft)[1].tobytes()), tissues, finished)
-    files["answer"] = finished.getvalue()
+    files["answer"] = _answer([found.answer, *found.unselected], names, tissues, call)
     if config["compare"]:
         settings = CompareSettings(
             tissues=tissues, model=told, alpha=config["alpha"], n_tests=n_tests
@@ -123,6 +125,15 @@ def run_stages(
     notices += agreement.agreement_notices(study, "keep", told.alternative)
     notices += diagnosis["warnings"] + of_selection + reading.name_notices(totals, names)
     return Outcome(scored, chosen, rows, files, global_rows(tested.keys, scored), notices)
+
+
+def _answer(parts: list[Answer], names: pa.Table | None, tissues: list[str], call: str) -> bytes:
+    lines = pa.concat_arrays([draft_lines(part, names, tissues)["answer"][0] for part in parts])
+    place = row_order(pa.concat_tables(part.keys for part in parts)).argsort()
+    of_lines = place.repeat(np.concatenate([part.tested.sum(axis=1) for part in parts]))
+    draft = string_buffers(lines.take(of_lines.argsort(kind="stable")))[1].tobytes()
+    write_answer(io.BytesIO(draft), tissues, finished := io.BytesIO(), call)
+    return finished.getvalue()
 
 
 def _study(slab: Slab, counts: dict[str, Json], told: ModelSettings) -> Study:

@@ -1,4 +1,4 @@
-"""Run the method on one partition's selected genes, and write the lines of their tables."""
+"""Describe one partition's genes that are selected or called, as lines of their tables."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
@@ -7,22 +7,24 @@ import numpy as np
 import pyarrow.compute as pc
 
 from tissuewise.base.arrays import single, to_numpy
-from tissuewise.base.files import read_json, read_parquet, write_json
+from tissuewise.base.files import ArrayFile, read_json, read_parquet, write_json
 from tissuewise.base.typedefs import StrPath
 from tissuewise.jobs.settings import InferSettings
 from tissuewise.keys.gene_names import names_of
+from tissuewise.keys.ld_units import gene_ids
 from tissuewise.merging.partition import LargeBucket, Partition
 from tissuewise.output.answer_table import draft_lines
 from tissuewise.output.large_tables import COLUMNS, lead_lines, row_lines
 from tissuewise.output.regions import Regions
 from tissuewise.output.small_tables import added, no_totals, totals_of_leads, totals_of_rows
+from tissuewise.stages.decide import load_selection
 from tissuewise.stages.model import model_of, read_learned
-from tissuewise.stages.select_rows import load_selection
+from tissuewise.stats.layered.layers import Layered, Layers
 from tissuewise.stats.method import CHUNK_CELLS, Run, in_which_tissues
 from tissuewise.stats.slab import Slab
 from tissuewise.storage.blocks import block_writer
 from tissuewise.storage.matrix import read_slabs
-from tissuewise.storage.scores import selected_genes
+from tissuewise.storage.scores import read_evidence, selected_genes, with_departures
 
 CELLS_AT_ONCE = 2_000_000  # the method has a fixed cost, which small batches would pay too often
 
@@ -35,10 +37,13 @@ def infer(
     records: Sequence[StrPath],
     matrix: StrPath,
     scores: StrPath,
+    evidence: StrPath,
+    departures: StrPath,
     estimated: Sequence[StrPath],
     diagnosis: StrPath,
     selection: StrPath,
     ranks: StrPath,
+    layers: StrPath,
     names: Sequence[StrPath],
     text: StrPath,
     index: StrPath,
@@ -50,33 +55,47 @@ def infer(
         settings.joining.tissues,
         Partition(settings.joining, number, stores, records),
     )
-    model, chosen = (
-        model_of(settings.model, read_learned(estimated)),
-        load_selection(selection, ranks),
-    )
+    model = with_departures(model_of(settings.model, read_learned(estimated)), departures)
+    chosen, layered = load_selection(selection, ranks), None
+    if settings.call == "layered":
+        decided, scored = Layers.from_arrays(*ArrayFile(layers)), read_evidence(evidence)
+        layered = decided.apply(scored, chosen, settings.procedure, settings.alpha)
     comparable = partition.has_effects & ~np.isin(tissues, read_json(diagnosis)["other_scale"])
-    run = Run(model, chosen, settings.procedure, settings.alpha, comparable, settings.call)
+    run = Run(model, chosen, settings.procedure, settings.alpha, comparable, settings.call, layered)
     known = read_parquet(names[0]) if names else None
-    lone = (
-        [s.take(np.flatnonzero(to_numpy(s.keys["gene"].is_null())))] for s in read_slabs(matrix)
-    )
+    lone = ([_lone_rows(slab, layered)] for slab in read_slabs(matrix))
+    genes = partition.of_genes(layered.ids if layered else selected_genes(scores, chosen))
     sums, points = no_totals(len(tissues)), Regions(model)
     with block_writer(text, index, [*COLUMNS, "answer"]) as writer:
-        for slabs in _in_batches(chain(lone, partition.of_genes(selected_genes(scores, chosen)))):
+        for slabs in _in_batches(chain(lone, genes)):
             found = in_which_tissues(slabs, run)
             leads = found.leads | {"gene_name": names_of(found.leads["gene"], known)}
             writer.add(
-                leads, lead_lines(leads, tissues) | draft_lines(found.answer, leads, tissues)
+                leads, lead_lines(leads, tissues) | draft_lines(found.answer, known, tissues)
             )
+            for others in found.unselected:
+                keys = {name: single(others.keys[name]) for name in ("gene", "variant")}
+                writer.add(keys, draft_lines(others, known, tissues))
             points.add(leads, slabs)
             sums = added(
-                [sums, totals_of_leads(leads, found.answer, run.alpha), {"effects": found.sharing}]
+                [
+                    sums,
+                    totals_of_leads(leads, found.answer, found.unselected, run.alpha),
+                    {"effects": found.sharing},
+                ]
             )
             for rows in found.rows:
                 writer.add(rows, row_lines(rows, tissues))
                 sums = added([sums, totals_of_rows(rows)])
     points.save(regions)
     write_json(totals, {name: value.tolist() for name, value in sums.items()})
+
+
+def _lone_rows(slab: Slab, layered: Layered | None) -> Slab:
+    wanted = to_numpy(slab.keys["gene"].is_null())
+    if layered and wanted.any():
+        wanted = wanted & np.isin(gene_ids(slab.keys), layered.ids)
+    return slab.take(np.flatnonzero(wanted))
 
 
 def _in_batches(groups: Iterable[Iterable[Slab]]) -> Iterator[Iterable[Slab]]:

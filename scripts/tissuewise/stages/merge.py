@@ -1,8 +1,8 @@
-"""Merge one partition, and give each of its rows a global p-value."""
+"""Merge one partition, and score each of its genes by itself."""
 
 import math
 from collections.abc import Sequence
-from itertools import groupby
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -17,9 +17,12 @@ from tissuewise.native.groups import hash_strings
 from tissuewise.output.global_table import global_table
 from tissuewise.stages.model import model_of, read_learned
 from tissuewise.stats.additions.gene_selection import GeneRows
+from tissuewise.stats.correlation.learning import departures_for
+from tissuewise.stats.correlation.scatter import summarise
+from tissuewise.stats.layered.evidence import Weighing
 from tissuewise.stats.numerics.logspace import at_most
 from tissuewise.storage.matrix import write_slab
-from tissuewise.storage.scores import write_scores
+from tissuewise.storage.scores import write_departures, write_evidence, write_scores
 
 
 def merge(
@@ -32,42 +35,62 @@ def merge(
     matrix: StrPath,
     scores: StrPath,
     table: StrPath,
-    sample: Sequence[StrPath],
+    sample: StrPath,
     tally: StrPath,
+    evidence: StrPath,
+    departures: StrPath,
 ) -> None:
     """`scores` gets the rows that a rule could select, and `matrix` the cells of the lone ones.
 
-    `sample` is empty if `sample_rows` has taken it.
+    `evidence` is for the layered call, and `departures` for a correlation that varies by gene.
     """
-    partition = Partition(settings.joining, index, stores, records)
-    model, sampled = model_of(settings.model, read_learned(estimated)), partition.empty_sample()
-    counts = {"tested": 0, "genes": 0}
+    partition, learned = (
+        Partition(settings.joining, index, stores, records),
+        read_learned(estimated),
+    )
+    model, sampled = model_of(settings.model, learned), partition.empty_sample()
+    varying, counts = departures_for(model.test, learned), {"tested": 0, "genes": 0}
 
     def log_bound() -> float:
         return math.log(settings.level / (max(counts["tested"], 1) if settings.bonferroni else 1))
 
-    with atomic(matrix) as cell_file, atomic(scores) as score_file, global_table(table) as add_rows:
-        for _, group in groupby(partition, lambda slab: slab.group):
-            genes, log_p = [], []
+    with (
+        atomic(matrix) as cell_file,
+        atomic(scores) as score_file,
+        atomic(evidence) as evidence_file,
+        atomic(departures) as departure_file,
+        global_table(table) as add_rows,
+    ):
+        for group in partition.groups():
+            if varying:
+                hashes, own = varying.of([summarise(group, len(model.censored))])
+                model = replace(model, genes=hashes, departures=own)
+                write_departures(departure_file, model)
+            genes, log_p, weighing = [], [], Weighing(model.test, len(model.censored))
             for slab in group:
-                partition.tally.add_slab(slab)
-                if sample:
-                    sampled.offer(slab)
+                partition.tally.add_slab(sampled.offer(slab))
                 scored = model.score(slab)
                 slab = slab.take(scored.rows)
                 add_rows(slab.keys, scored)
                 counts["tested"] += len(scored.rows)
-                lone = to_numpy(slab.keys["gene"].is_null()) & at_most(scored.log_p, log_bound())
+                lone = to_numpy(slab.keys["gene"].is_null())
+                if settings.layered:
+                    weighing.add(slab.keys, model.cells(slab), scored.log_p)
+                else:
+                    lone = lone & at_most(scored.log_p, log_bound())
                 write_slab(cell_file, slab.take(np.flatnonzero(lone | settings.keep_all)))
                 genes.append(single(slab.keys["gene"]).dictionary_encode())
                 log_p.append(scored.log_p)
+            if not genes:  # all were left out as palindromic
+                continue
             coded = single(pa.chunked_array(genes).unify_dictionaries())
             gene = to_numpy(coded.indices.fill_null(-1))
             by_gene = GeneRows.of(gene, np.concatenate(log_p))
             hashes = np.append(hash_strings(coded.dictionary), np.uint64(0))[gene]
             write_scores(score_file, by_gene, hashes, at_most(by_gene.log_p, log_bound()))
             counts["genes"] += int(by_gene.is_best.sum())
-    for path in sample:
-        sampled.save(path)
+            if settings.layered:
+                write_evidence(evidence_file, weighing.evidence())
+    sampled.save(sample)
     write_json(tally, partition.tally.record() | counts)
     log.debug("%d rows, %d of them in enough tissues", partition.tally.rows, counts["tested"])

@@ -19,7 +19,6 @@ from tissuewise.output.answer_table import write_answer
 from tissuewise.output.large_tables import COLUMNS
 from tissuewise.output.regions import most_genes, strongest
 from tissuewise.output.small_tables import OF_ANSWER, added, small_tables
-from tissuewise.stats.additions.answer import call_of
 from tissuewise.stats.paper.calls import ALL_CALLS
 from tissuewise.storage.blocks import Blocks
 
@@ -61,9 +60,11 @@ def publish(
             open(staging / "answer.tsv", "wb") as file,
         ):
             blocks.copy("answer", draft)
-            write_answer(draft, diagnosed["qc"]["tissue"], file)
+            write_answer(draft, diagnosed["qc"]["tissue"], file, settings.call)
         sums = added(map(read_json, totals))
-        for name, content in small_tables(diagnosed, sums, _has_ld(settings)).items():
+        for name, content in small_tables(
+            diagnosed, sums, _has_ld(settings), settings.call
+        ).items():
             (staging / f"{name}.tsv").write_bytes(content)
         for number, path in enumerate(parquets):
             link_or_copy(path, staging / "global" / f"part-{number:04d}.parquet")
@@ -105,7 +106,7 @@ def _summary(
         "n_cells_selected": int(sums["cells"]),
         "n_calls": dict(zip(ALL_CALLS, sums["calls"].tolist(), strict=True))
         | ({} if _has_ld(settings) else {"cond_ld": None}),
-        "answer": {"call": call_of(settings.config["call"], not _has_ld(settings))}
+        "answer": {"call": settings.call}
         | dict(
             zip(
                 OF_ANSWER,

@@ -1,4 +1,8 @@
-"""The method, step by step. The workflow, `analyse` and the simulations all run it from here."""
+"""The method, step by step. The workflow, `analyse` and the simulations all run it from here.
+
+Each gene is first scored by itself: `Model.score` and, for the layered call, `layered.evidence`.
+The selection and `layered.layers` then decide from all genes. What follows describes those found.
+"""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -8,11 +12,18 @@ import numpy as np
 
 from tissuewise.base.typedefs import Flags, Ints, Table
 from tissuewise.stats.additions.adjusted_effects import estimate_effects
-from tissuewise.stats.additions.answer import answer, call_of
+from tissuewise.stats.additions.answer import (
+    Answer,
+    answer,
+    call_of,
+    conditional_verdicts,
+    limits_for,
+)
 from tissuewise.stats.additions.best_variants import best_variants
 from tissuewise.stats.additions.differences import Effects, find_differences
-from tissuewise.stats.additions.ld import weigh_variants
+from tissuewise.stats.additions.ld import LeadCalls, weigh_variants
 from tissuewise.stats.additions.sharing import sharing_sums
+from tissuewise.stats.layered.layers import Layered
 from tissuewise.stats.model import Model
 from tissuewise.stats.numerics.logspace import at_most
 from tissuewise.stats.paper.calls import call_tissues, condition, gene_log_level
@@ -28,7 +39,8 @@ CHUNK_CELLS = 200_000
 class Run:
     """All that the method knows of the rest of the genome. `model` holds the test and Sigma.
 
-    `has_effects` flags the tissues that give effects, and not just test statistics.
+    `has_effects` flags the tissues that give effects, and not just test statistics. `layered` has
+    that call's verdicts, if it is the run's.
     """
 
     model: Model
@@ -37,18 +49,20 @@ class Run:
     alpha: float = 0.05
     has_effects: Flags | bool = True
     call: str | None = None
+    layered: Layered | None = None
 
 
 @dataclass(frozen=True)
 class Findings:
-    """Columns have their published names, and a value for each row or for each of its cells.
+    """`answer` has the selected genes, and `unselected` any others that the layered call lists.
 
-    `answer` is answer.tsv, and `leads` genes.tsv and effects.tsv, each with a row for a gene.
-    `rows` is selected.tsv and tissue_calls.tsv, in chunks that are worked out as they are asked
-    for. `sharing` adds up over genes.
+    `leads` is genes.tsv and effects.tsv, and `rows` selected.tsv and tissue_calls.tsv, in chunks
+    that are worked out as they are asked for. Their columns have the published names, and a value
+    for each row or for each of its cells. `sharing` adds up over genes.
     """
 
-    answer: Table
+    answer: Answer
+    unselected: list[Answer]
     leads: Table
     rows: Iterator[Table]
     sharing: Ints
@@ -56,7 +70,7 @@ class Findings:
 
 def in_which_tissues(slabs: Iterable[Slab], run: Run) -> Findings:
     """`slabs` holds whole genes, in any pieces. It is read again for each step that needs it."""
-    model, procedure, log_alpha = run.model, run.procedure, math.log(run.alpha)
+    model, procedure, alpha, log_alpha = run.model, run.procedure, run.alpha, math.log(run.alpha)
 
     # Heller et al.: the global test (3.1, 5.1) selects rows, and each gene's best is its lead.
     genes = Genes(slabs, model, run.selection)
@@ -64,48 +78,59 @@ def in_which_tissues(slabs: Iterable[Slab], run: Run) -> Findings:
 
     # P-values conditional on the selection (3.3), BH-cond-MT (Procedure 5.1), and BB beside it.
     given = condition(leads.cells, model.test, leads.log_tau)
-    found = leads.columns() | call_tissues(given, leads.ranks, procedure, run.alpha)
+    paper = call_tissues(given, leads.ranks, procedure, alpha)
 
     # From here on the steps are ours. cond_gene and cond_ld weigh all of a gene's variants.
     weighed = weigh_variants(genes, given)
-    found["log_p_gene"], log_p_ld = weighed.log_p_gene, weighed.log_p_ld
-    found["cond_gene"] = at_most(adjust(weighed.log_p_gene, procedure), log_alpha)
-    log_p_ld_adj = adjust(log_p_ld, procedure)
-    by_ld: Table = {"log_p_ld": log_p_ld, "log_p_ld_adj": log_p_ld_adj}
-    by_ld["cond_ld"] = at_most(log_p_ld_adj, log_alpha)
+    by_ld = LeadCalls.of(weighed.log_p_ld, procedure, alpha)
+    by_gene = at_most(adjust(weighed.log_p_gene, procedure), log_alpha)
 
     # Lower bounds on the number of tissues with signal.
-    level = gene_log_level(run.alpha, leads.ranks.n_in_gene)
-    found["n_tissues_at_least"] = tissues_at_least(given.log_p_cond, level, procedure)
-    found["n_tissues_at_least_ld"] = tissues_at_least(log_p_ld, log_alpha, procedure)
+    level = gene_log_level(alpha, leads.ranks.n_in_gene)
+    at_least = tissues_at_least(given.log_p_cond, level, procedure)
+    at_least_by_ld = tissues_at_least(weighed.log_p_ld, log_alpha, procedure)
 
     # Effects free of the winner's curse, whether they differ, and which tissues are alike.
-    found |= estimate_effects(leads, given, log_p_ld, run.alpha)
-    effects = Effects.of(
-        model.test, selected.cells, selected.slab.reported_se, run.has_effects & ~model.censored
-    )
-    found |= find_differences(
-        effects, selected.gene, selected.ranks.is_lead, leads.log_tau, procedure
-    )
-    found["smaller"] = at_most(found["log_p_smaller_adj"], log_alpha)
-    sharing = sharing_sums(effects[selected.ranks.is_lead])
+    estimates = estimate_effects(leads, given, weighed.log_p_ld, alpha)
+    comparable, is_lead = run.has_effects & ~model.censored, selected.ranks.is_lead
+    effects = Effects.of(model.test, selected.cells, selected.slab.reported_se, comparable)
+    differences = find_differences(effects, selected.gene, is_lead, leads.log_tau, procedure)
+    sharing = sharing_sums(effects[is_lead])
 
     # The answer: the run's call, at the lead or else at the tissue's own strongest variant.
-    found |= best_variants(genes)
-    call = call_of(run.call, bool(model.censored.any()))
-    answered = answer(found, leads, given, weighed, call, procedure, run.alpha)
+    call, best, unselected = call_of(run.call, bool(model.censored.any())), best_variants(genes), []
+    if run.layered:
+        verdicts, others = run.layered.of(leads.slab.keys), genes.others(run.layered.ids)
+        of_others = run.layered.of(others.leads.slab.keys), best_variants(others)
+        unselected = [answer(others.leads, *of_others, procedure, alpha)]
+    else:
+        verdicts = conditional_verdicts(call, leads.ranks, paper, weighed, procedure)
+    limits = limits_for(call, leads, given, estimates, weighed.right_share)
+    under_half = differences.log_p_under_half_adj
+    answered = answer(leads, verdicts, best, procedure, alpha, limits, under_half)
 
-    return Findings(answered, found | by_ld, _all_rows(selected, by_ld, run), sharing)
+    columns = _columns(leads, paper, by_ld, estimates, differences, best) | {
+        "log_p_gene": weighed.log_p_gene,
+        "cond_gene": by_gene,
+        "n_tissues_at_least": at_least,
+        "n_tissues_at_least_ld": at_least_by_ld,
+        "smaller": at_most(differences.log_p_smaller_adj, log_alpha),
+    }
+    return Findings(answered, unselected, columns, _all_rows(selected, by_ld, run), sharing)
 
 
-def _all_rows(selected: Selected, of_leads: Table, run: Run) -> Iterator[Table]:
+def _columns(rows: Selected, *steps: object) -> Table:
+    return rows.columns() | {name: own for step in steps for name, own in vars(step).items()}
+
+
+def _all_rows(selected: Selected, of_leads: LeadCalls, run: Run) -> Iterator[Table]:
     """The paper's calls in every selected row, with the columns that only a lead has."""
     n_rows, n_tissues = selected.slab.log_p.shape
     for part in np.array_split(np.arange(n_rows), n_rows * n_tissues // CHUNK_CELLS + 1):
         rows = selected[part]
         given = condition(rows.cells, run.model.test, rows.log_tau)
-        found = rows.columns() | call_tissues(given, rows.ranks, run.procedure, run.alpha)
-        for name, values in of_leads.items():
+        found = _columns(rows, call_tissues(given, rows.ranks, run.procedure, run.alpha))
+        for name, values in vars(of_leads).items():
             nothing = False if values.dtype == bool else np.nan
             found[name] = np.where(rows.ranks.is_lead[:, None], values[rows.gene], nothing)
         yield found

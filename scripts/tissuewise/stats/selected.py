@@ -1,5 +1,6 @@
 """From whole genes to their selected rows and their leads."""
 
+import copy
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 
@@ -8,10 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tissuewise.base.arrays import single, to_numpy
-from tissuewise.base.typedefs import Flags, Floats, Ints, Table
+from tissuewise.base.typedefs import Array, Flags, Floats, Ints, Table
+from tissuewise.keys.ld_units import gene_ids
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.model import Model, Scored
-from tissuewise.stats.paper.calls import Ranks, find_leads
+from tissuewise.stats.paper.calls import Ranks, find_leads, lead_score
 from tissuewise.stats.paper.selection import Selection
 from tissuewise.stats.slab import Slab, concatenate, row_order
 
@@ -85,6 +87,26 @@ class Genes:
             if len(own := np.flatnonzero(gene >= 0)):
                 slab = slab.take(scored.rows[own])
                 yield Variants(slab, self.model.cells(slab), scored.log_p[own], gene[own])
+
+    def others(self, ids: Array) -> "Genes":
+        """The genes with these `gene_ids` that are not selected, each led by its best row."""
+        ids, parts, numbers = np.setdiff1d(ids, gene_ids(self.leads.slab.keys)), [], []
+        for slab, scored in zip(self._slabs, self._scores, strict=True):
+            of_rows = gene_ids(slab.keys)[scored.rows]
+            own = np.flatnonzero(np.isin(of_rows, ids))
+            gene, score = np.searchsorted(ids, of_rows[own]), lead_score(scored.log_p[own])
+            np.minimum.at(least := np.zeros(len(ids)), gene, score)
+            own = own[score == least[gene]]
+            parts.append(slab.take(scored.rows[own]))
+            numbers.append([scored.statistic[own], scored.log_p[own]])
+        slab, (statistic, log_p) = concatenate(parts), np.concatenate(numbers, axis=1)
+        rows = row_order(slab.keys)
+        rows = rows[find_leads(gene_ids(slab.keys)[rows], log_p[rows])[0]]
+        others, gene, nothing = copy.copy(self), np.arange(len(rows)), np.full(len(rows), np.nan)
+        best = slab.take(rows), gene, statistic[rows], log_p[rows]
+        others.leads = Selected(self.model, *best, nothing, nothing, Ranks.alone(nothing))
+        others.selected = others.leads[gene[:0]]
+        return others
 
     def _select(self, selection: Selection) -> Selected:
         parts, numbers, tested = [], [], []

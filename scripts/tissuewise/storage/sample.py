@@ -20,7 +20,7 @@ from tissuewise.stats.correlation.sampled import QUIET_Z, Sampled, quietness
 from tissuewise.stats.numerics.distributions import log_p_from_z, z_from_log_p
 from tissuewise.stats.slab import Slab
 
-_SMALL_GENE, _STRETCH = 256, 32_768  # rows, and bases
+_SMALL_GENE, STRETCH = 256, 32_768  # rows, and bases
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class RowSample:
             distinct(genes.view(np.int64))[0],
         )
         whole = has_gene & ((np.bincount(gene)[gene] <= _SMALL_GENE) | (position == 0))
-        stretch = np.where(position > 0, mix(position // _STRETCH + 1), own)
+        stretch = np.where(position > 0, mix(position // STRETCH + 1), own)
         for kind, rank in enumerate([own, np.where(whole, mix(genes), stretch)]):
             rows = np.flatnonzero(rank <= self._highest)
             self._add(kind, Rows.of(slab.take(rows), rank[rows]))

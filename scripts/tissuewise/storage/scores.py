@@ -1,6 +1,11 @@
-"""The global p-values of a partition's candidate rows, with their genes' sizes and hashes."""
+"""What scoring a partition leaves for the later steps.
+
+That is the global p-values of its candidate rows, with their genes' sizes and hashes; each gene's
+evidence for the layered call; and how its test departs from the correlation of all genes.
+"""
 
 from collections.abc import Iterator
+from dataclasses import fields, replace
 from typing import BinaryIO
 
 import numpy as np
@@ -8,6 +13,8 @@ import numpy as np
 from tissuewise.base.files import ArrayFile, write_arrays
 from tissuewise.base.typedefs import Array, Flags, StrPath
 from tissuewise.stats.additions.gene_selection import GeneRows
+from tissuewise.stats.layered.evidence import Evidence
+from tissuewise.stats.model import Model
 from tissuewise.stats.paper.selection import Selection
 
 
@@ -28,3 +35,29 @@ def selected_genes(path: StrPath, selection: Selection) -> Array:
     for log_p, size, is_best, hashes in ArrayFile(path).groups(4):
         found.append(np.unique(hashes[selection.selects(log_p[is_best], size[is_best])]))
     return np.concatenate(found)
+
+
+def write_evidence(file: BinaryIO, evidence: Evidence) -> None:
+    write_arrays(file, vars(evidence).values())
+
+
+def read_evidence(*paths: StrPath) -> Iterator[Evidence]:
+    for path in paths:
+        for columns in ArrayFile(path).groups(len(fields(Evidence))):
+            yield Evidence(*columns)
+
+
+def write_departures(file: BinaryIO, model: Model) -> None:
+    assert model.departures is not None
+    write_arrays(file, [model.genes, model.departures])
+
+
+def with_departures(model: Model, path: StrPath) -> Model:
+    """The last of each part's is that of all other genes."""
+    if not (parts := list(ArrayFile(path).groups(2))):
+        return model
+    genes = np.concatenate([genes for genes, _ in parts])
+    departures = np.concatenate([*(own[:-1] for _, own in parts), parts[0][1][-1:]])
+    return replace(
+        model, genes=np.sort(genes), departures=departures[np.append(genes.argsort(), -1)]
+    )

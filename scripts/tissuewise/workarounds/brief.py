@@ -14,7 +14,7 @@ STEPS = {
     "sample_rows": "Estimating the correlation",
     "read_phenotypes": "Reading the phenotypes",
     "merge": "Merging, and the global test",
-    "select_rows": "Selecting",
+    "decide": "Selecting",
     "infer": "Calling tissues",
     "compare": "Comparing strategies",
     "publish": "Writing the tables",

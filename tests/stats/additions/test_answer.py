@@ -125,7 +125,7 @@ def test_thresholded_files_get_the_published_call_and_no_signal_from_a_cut_lead(
     assert found.discovery_counts.cond_gene.isna().all()
     with pytest.raises(InputError, match="cond_gene needs all"):
         analyse(p, call="cond_gene", **given)
-    with pytest.raises(InputError, match="one of cond_gene, cond_ld, cond_mt, bb"):
+    with pytest.raises(InputError, match="one of layered, cond_gene, cond_ld, cond_mt, bb"):
         analyse(p, call="naive", **given)
 
 
@@ -133,7 +133,7 @@ def test_under_half_allows_for_the_genes_matrix_and_caution():
     effect, se = np.array([[1.6, 0.3, -1.5, -0.1]]), np.array([0.3, 0.1, 0.15, 0.2])
     cells = Cells(Cells.from_z(effect / se).log_p, effect, np.array([[-0.5, 1.25]]))
     effects, one = Effects.of(Wald(correlation=SIGMA), cells, se, True), np.zeros(1, int)
-    found = find_differences(effects, one, one == 0, np.zeros(1), "bh")["log_p_under_half_adj"]
+    found = find_differences(effects, one, one == 0, np.zeros(1), "bh").log_p_under_half_adj
     p = differ_oracle.p_under_half_of_strongest(effect[0], se, (SIGMA + np.eye(4)) / 2)
     expected = oracle.bh(np.where(p < 1, 6 * (p / 6) ** (1 / 1.25), 1).clip(max=1))
     assert_allclose(np.exp(found[0]), expected)
@@ -181,7 +181,7 @@ def test_a_genes_caution_widens_the_interval_of_a_cell_that_decided_its_selectio
     share = 0.05 + 0.9 * ld_oracle.right_share(z[0], 0, "wald", "two-sided")
     stretches = oracle.selecting_stretches(z[0], 0, 1e-4**1.3, "wald", "two-sided", np.eye(2))
     chance = (2 * share * found.leads["ci_ld_alpha"][0, 0]) ** 1.3 / 2
-    assert_allclose(found.answer["ci_low"][0, 0], oracle.mean_with_chance(6, stretches, chance))
+    assert_allclose(found.answer.ci_low[0, 0], oracle.mean_with_chance(6, stretches, chance))
 
 
 def test_the_lead_wins_a_tie_for_a_tissues_best_variant():

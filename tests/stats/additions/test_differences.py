@@ -33,7 +33,7 @@ def effects_of(effect, test="pearson", se=SE, has_sizes=True, sigma=SIGMA):
 
 def alone(effects, log_tau=0):
     rows = np.arange(len(effects.effect))
-    found = find_differences(effects, rows, rows >= 0, np.full(len(rows), log_tau), "bh")
+    found = vars(find_differences(effects, rows, rows >= 0, np.full(len(rows), log_tau), "bh"))
     return SimpleNamespace(**found)
 
 

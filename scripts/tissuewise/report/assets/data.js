@@ -52,6 +52,7 @@ async function loadData() {
     const named = test => index.tissues.filter((_, tissue) => test(tissue));
     const called = named(t => is(CALLED, gene, t)), missed = named(t => is(TESTED, gene, t) && !is(CALLED, gene, t));
     gene.name = gene.gene_name ?? gene.gene ?? gene.variant;
+    gene.selected = gene.n_selected_in_gene !== null;
     gene.differs = gene.p_differ || Infinity; // codes rise with p, and NA comes last
     Object.assign(gene, { n_called: called.length, n_tested: called.length + missed.length, tissues: inWords(called, missed) });
     gene.searched = [gene.name, gene.gene ?? "", gene.variant, ...called].join("\n").toLowerCase();

@@ -45,6 +45,7 @@ function forestAxis(scale) {
 }
 
 function differenceText(data, gene, alpha) {
+  if (!gene.selected) return "The global test did not select it, so its lead has no intervals, and its effects are not compared.";
   if (gene.differ_note) return `Effects cannot be compared, as ${data.not_compared[gene.differ_note]}.`;
   const short = value => String(Number(value.toPrecision(3))).replace(/^-/, "−"), p = decode(gene.p_differ);
   return `${p.value <= alpha ? "The effects differ" : "The effects are not shown to differ"} (p ${p.text}, given the selection). ` +
@@ -90,7 +91,7 @@ function showGene(data, gene, alpha) {
   const untested = data.tissues.filter((_, tissue) => !tested.includes(tissue));
   const notes = [gene.effect_allele ? `Effects are per ${gene.effect_allele} allele.` : "", data.key, untested.length ? `Not tested: ${untested.join(", ")}.` : ""];
   const [answer, paper] = gene.number < data.detailed
-    ? [[answerTable(data, gene, tested), element("p", { class: "aside" }, notes.join(" "))], [paperView(data, gene, tested, alpha)]]
+    ? [[answerTable(data, gene, tested), element("p", { class: "aside" }, notes.join(" "))], gene.selected ? [paperView(data, gene, tested, alpha)] : []]
     : [[element("p", { class: "warning" }, "Its tissues are not in this page. Use answer.tsv, or tissuewise explain.")], []];
   document.getElementById("detail").replaceChildren(
     element("h3", {}, gene.gene === null ? gene.variant : `${gene.gene_name ? `${gene.gene_name} (${gene.gene})` : gene.gene} at ${gene.variant}`),

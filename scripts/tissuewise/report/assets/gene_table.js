@@ -9,7 +9,7 @@ function startTable(data) {
   const columns = [
     { key: "name", label: unit, text: true },
     { key: "variant", label: "lead variant", text: true, needsLeads: true },
-    { key: "number", label: "global p", show: gene => decode(gene.p_global).text },
+    { key: "number", label: "global p", show: gene => gene.selected ? decode(gene.p_global).text : "not selected" },
     { key: "n_tested", label: "tested in" },
     { key: "n_called", label: "called in" },
     { key: "tissues", label: "tissues called", text: true },
@@ -40,7 +40,7 @@ function startTable(data) {
     table.tBodies[0].replaceChildren(...shown.map(row));
     status.textContent = found.length
       ? `${start + 1}–${start + shown.length} of ${found.length.toLocaleString("en")} ${units}`
-      : `No selected ${unit} matches.`;
+      : `No ${unit} of the answer matches.`;
     previous.disabled = start === 0;
     next.disabled = start + PAGE >= found.length;
     columns.forEach((column, i) => table.tHead.rows[0].cells[i].setAttribute("aria-sort",

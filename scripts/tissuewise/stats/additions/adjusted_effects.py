@@ -5,9 +5,11 @@ stretch between its two cutoffs cut out. Its distribution function falls as mu r
 for mu gives a median-unbiased estimate and an exact confidence interval.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from tissuewise.base.typedefs import Floats, Table
+from tissuewise.base.typedefs import Floats
 from tissuewise.stats.numerics.distributions import log_normal_cdf, normal_quantile
 from tissuewise.stats.numerics.effect_sizes import known_sizes
 from tissuewise.stats.numerics.logspace import LN2, log_difference, log_sum
@@ -19,8 +21,25 @@ _LIMIT = 1e6  # a solution further than this from z is reported as infinite
 _LEAST_SHARE = 0.9  # of the reported error; a t statistic only ever raises effect / z above it
 
 
-def estimate_effects(leads: Selected, given: Conditioned, log_p_ld: Floats, alpha: float) -> Table:
-    """Return naive and adjusted estimates on the scale of the effect."""
+@dataclass(frozen=True)
+class Estimates:
+    """Naive and adjusted, on the scale of the effect, under their names in effects.tsv."""
+
+    se: Floats
+    ci_alpha: Floats
+    ci_ld_alpha: Floats
+    ci_low: Floats
+    ci_high: Floats
+    effect_adj: Floats
+    ci_adj_low: Floats
+    ci_adj_high: Floats
+    ci_ld_low: Floats
+    ci_ld_high: Floats
+
+
+def estimate_effects(
+    leads: Selected, given: Conditioned, log_p_ld: Floats, alpha: float
+) -> Estimates:
     cells, n_in_gene = leads.cells, leads.ranks.n_in_gene
     # A thresholded tissue shows an effect only when it is large, which these intervals ignore.
     effect = np.where(leads.model.censored, np.nan, known_sizes(cells.effect, cells.log_p))
@@ -38,7 +57,7 @@ def estimate_effects(leads: Selected, given: Conditioned, log_p_ld: Floats, alph
     with np.errstate(invalid="ignore"):
         found = {name: effect + shift * se for name, shift in shifts.items()}
     found["effect_adj"] = np.where(shifts["effect_adj"] == 0, effect, found["effect_adj"])
-    return found | {"se": se, "ci_alpha": np.exp(level), "ci_ld_alpha": np.exp(ld_level)}
+    return Estimates(se, np.exp(level), np.exp(ld_level), **found)
 
 
 def standard_errors(effect: Floats, z: Floats, reported: Floats) -> Floats:

@@ -1,17 +1,31 @@
 """Each tissue's strongest variant in each gene. A tie goes to the lead, or else by bytes."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pyarrow as pa
 
 from tissuewise.base.arrays import run_starts, to_numpy
-from tissuewise.base.typedefs import Ints, Table
+from tissuewise.base.typedefs import Array, Floats, Ints
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.selected import Genes
 from tissuewise.stats.slab import Slab
 
 
-def best_variants(genes: Genes) -> Table:
-    """Genes by tissues: that variant's cell, and the number of variants that the tissue tested."""
+@dataclass(frozen=True)
+class BestVariants:
+    """Genes by tissues: the number of variants that the tissue tested, and the best one's cell."""
+
+    n_variants: Ints
+    log_p_best: Floats
+    best_variant: Array
+    best_allele: Array
+    best_two_sided: Floats
+    best_effect: Floats
+    best_se: Floats
+
+
+def best_variants(genes: Genes) -> BestVariants:
     side, leads = genes.model.test.alternative, genes.leads
     of_leads = np.nan_to_num(leads.cells.log_p_for(side), nan=np.inf)
     counts = np.zeros(of_leads.shape, np.int64)
@@ -45,4 +59,4 @@ def best_variants(genes: Genes) -> Table:
     found = pa.concat_tables(parts).sort_by([(name, "ascending") for name in names[:3]])
     found = found.take(run_starts(to_numpy(found["cell"])))
     columns = {name: to_numpy(found[name]).reshape(counts.shape) for name in names[1:]}
-    return columns | {"n_variants": counts}
+    return BestVariants(counts, **columns)

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from tissuewise.base.arrays import scattered
-from tissuewise.base.typedefs import Flags, Floats, Ints, Table
+from tissuewise.base.typedefs import Flags, Floats, Ints
 from tissuewise.stats.additions.adjusted_effects import standard_errors
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.numerics.distributions import log_chi2_sf, log_normal_cdf, log_p_from_z
@@ -104,13 +104,23 @@ class Effects:
         return yu / uu, yu**2 / uu, np.maximum(yy - yu**2 / uu, 0)
 
 
+@dataclass(frozen=True)
+class Differences:
+    """For each lead, or each of its cells. NaN where under two effects can be compared."""
+
+    n_effects: Ints
+    effect_pooled: Floats
+    se_pooled: Floats
+    i_squared: Floats
+    log_p_differ: Floats
+    log_p_smaller_adj: Floats
+    log_p_under_half_adj: Floats
+
+
 def find_differences(
     selected: Effects, gene: Ints, is_lead: Flags, log_tau: Floats, procedure: str
-) -> Table:
-    """Return the leads' columns, which are NaN where under two effects can be compared.
-
-    `selected` has all selected rows of some genes, in the order of `gene`, which counts from 0.
-    """
+) -> Differences:
+    """`selected` has all selected rows of some genes, in order of `gene`, which counts from 0."""
     leads, rivals = selected[is_lead], np.flatnonzero(selected.n)
     own, of_gene = leads[known := leads.n > 0], np.empty(len(leads.n))
     unit, log_p = _over_variants(selected[rivals].for_differences(), gene[rivals])
@@ -130,7 +140,7 @@ def find_differences(
         ),
     }
     columns = {name: scattered(values, known, len(known), np.nan) for name, values in found.items()}
-    return columns | {"n_effects": leads.n}
+    return Differences(leads.n, **columns)
 
 
 def log_p_given_selection(effects: Effects, log_tau: Floats) -> Floats:

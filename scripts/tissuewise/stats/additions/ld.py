@@ -10,21 +10,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from tissuewise.base.arrays import run_starts
-from tissuewise.base.typedefs import Floats, Ints
+from tissuewise.base.typedefs import Flags, Floats, Ints
 from tissuewise.native.forms import clear_signal
 from tissuewise.stats.additions.correlated_tests import CorrelatedTest, Linear
 from tissuewise.stats.cells import Cells
-from tissuewise.stats.numerics.logspace import LN2, log_complement, sum_of_others
+from tissuewise.stats.numerics.logspace import LN2, at_most, log_complement, sum_of_others
 from tissuewise.stats.numerics.simes import Entries
 from tissuewise.stats.paper.calls import Conditioned, tails_at
 from tissuewise.stats.paper.global_tests import GlobalTest
 from tissuewise.stats.paper.tails import Tails
+from tissuewise.stats.paper.within_row import adjust
 from tissuewise.stats.selected import Genes, Variants
 
 MOST_EXACT_CELLS = 1_000_000
 """A gene with more cells has its p-values rounded up by 0.1% at most, which bounds memory."""
 
-_CELLS_IN_CACHE = 50_000
+CELLS_IN_CACHE = 50_000
 _LOG_NEGLIGIBLE = -30.0
 _MOST_LEANING, _NOISE, _CLEAREST = 0.45, 4, 32  # z squared up to 4 says nothing of a direction
 _EVEN, _MOST_LEANING_OF_GENE = 0.1, 0.48
@@ -44,6 +45,20 @@ class OverVariants:
     right_share: Floats
 
 
+@dataclass(frozen=True)
+class LeadCalls:
+    """`cond_ld`, under its names in the tables."""
+
+    log_p_ld: Floats
+    log_p_ld_adj: Floats
+    cond_ld: Flags
+
+    @classmethod
+    def of(cls, log_p_ld: Floats, procedure: str, alpha: float) -> "LeadCalls":
+        adjusted = adjust(log_p_ld, procedure)
+        return cls(log_p_ld, adjusted, at_most(adjusted, np.log(alpha)))
+
+
 def weigh_variants(genes: Genes, given: Conditioned) -> OverVariants:
     test, leads = genes.model.test, genes.leads.cells
     if genes.model.censored.any():
@@ -60,7 +75,7 @@ def weigh_variants(genes: Genes, given: Conditioned) -> OverVariants:
     # The lead's tested tissues were picked with it, so the gene's are paid for.
     picked = np.log((log_p_gene == log_p_gene).sum(axis=1) / leads.n)[:, None]
     log_p_ld = np.minimum(np.maximum(of_lead + picked, own), 0)
-    right_share = 0.5 + (1 - _EVEN) * _leaning(leads, test)
+    right_share = 0.5 + (1 - _EVEN) * leaning_of(leads, test)
     return OverVariants(np.minimum(log_p_gene, 0), log_p_ld, right_share)
 
 
@@ -77,7 +92,7 @@ class _Evidence:
 
     def add(self, variants: Variants) -> None:
         self._rows += np.bincount(variants.gene, minlength=len(self._rows))
-        step = _CELLS_IN_CACHE // self._tissues
+        step = CELLS_IN_CACHE // self._tissues
         for start in range(0, len(variants.gene), step):
             part = slice(start, start + step)
             self._add(variants.cells[part], variants.gene[part], variants.log_p[part])
@@ -97,7 +112,7 @@ class _Evidence:
         # Cells whose weight is tiny even beside their own p-value cannot move the result.
         needed = _of_genes(self._lead_weight, gene) + cells.log_p + _LOG_NEGLIGIBLE
         bound = -self.test.least_without_each(cells, log_p_global)
-        may_matter, sides = bound > np.fmin.reduce(needed, axis=1), self._sides(cells)
+        may_matter, sides = bound > np.fmin.reduce(needed, axis=1), sides_of(cells, self.test)
         weights = {side: np.full_like(log_p, -np.inf) for side, log_p in sides.items()}
         if may_matter.any():
             rows = slice(None) if may_matter.mean() > 0.9 else np.flatnonzero(may_matter)
@@ -115,19 +130,12 @@ class _Evidence:
         tails, starts = tails_at(cells, self.test, self.log_tau[gene]), run_starts(gene)
         masses = np.maximum.reduceat(np.where(matters, tails.log_mass, -np.inf), starts)
         np.maximum.at(self._log_mass, gene[starts], masses)  # step 5
-        leaning, shares = _leaning(cells, self.test), _log_shares(cells, tails, self.test)
+        leaning, shares = leaning_of(cells, self.test), _log_shares(cells, tails, self.test)
         for side, log_p in sides.items():
             self._entries[1].add(gene, log_p, np.fmax(log_weight + shares[side], -np.inf), side)
         return {
             side: log_weight + np.log(0.5 - leaning if side else 0.5 + leaning) for side in sides
         }
-
-    def _sides(self, cells: Cells) -> Sides:
-        """Without signs both sides weigh alike, so either may be called the right one."""
-        if not self.test.needs_signs:
-            return {0: cells.log_p - LN2, 1: log_complement(cells.log_p - LN2)}
-        used = (self.test.alternative != other for other in ("less", "greater"))
-        return {side: cells.sides[side] for side, is_used in enumerate(used) if is_used}
 
     def _coarsen(self) -> None:
         large = self._rows * self._tissues > MOST_EXACT_CELLS
@@ -140,11 +148,19 @@ def _of_genes(values: Floats, gene: Ints) -> Floats:
     return values[gene[:1]] if (gene == gene[0]).all() else values.T.take(gene, axis=1).T
 
 
+def sides_of(cells: Cells, test: GlobalTest) -> Sides:
+    """Without signs both sides weigh alike, so either may be called the right one."""
+    if not test.needs_signs:
+        return {0: cells.log_p - LN2, 1: log_complement(cells.log_p - LN2)}
+    used = (test.alternative != other for other in ("less", "greater"))
+    return {side: cells.sides[side] for side, is_used in enumerate(used) if is_used}
+
+
 def _has_two_tails(test: GlobalTest) -> bool:
     return test.directional and test.alternative == "two-sided"
 
 
-def _leaning(cells: Cells, test: GlobalTest) -> Floats:
+def leaning_of(cells: Cells, test: GlobalTest) -> Floats:
     """Step 2: how far the right side's share of a cell's weight is above a half."""
     if not _has_two_tails(test):
         return np.zeros_like(cells.log_p)

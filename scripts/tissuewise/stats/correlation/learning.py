@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import scipy
 
-from tissuewise.base.typedefs import Floats, Json
+from tissuewise.base.typedefs import Array, Floats, Json
 from tissuewise.native.forms import OwnMatrices
 from tissuewise.stats.additions.correlated_tests import CorrelatedTest, Wald
 from tissuewise.stats.correlation import by_gene
@@ -17,6 +17,46 @@ from tissuewise.stats.correlation.caution import (
     mean_correlation,
 )
 from tissuewise.stats.correlation.scatter import Summary, scatters
+from tissuewise.stats.paper.global_tests import GlobalTest
+
+
+class Departures:
+    """How far each gene's test departs from Sigma: by a shift, and a caution for each part.
+
+    The errors are those of an estimated matrix.
+    """
+
+    def __init__(
+        self, test: CorrelatedTest, spread: by_gene.Spread, mean_se: float, pair_se: float
+    ) -> None:
+        self._sigma, self._varies = test.sigma, bool(spread.sd)
+        self._shifts = shifts = by_gene.possible_shifts(test.sigma)
+        self._prior = by_gene.prior(shifts, spread.sd, spread.mean)
+        self._of_wald = Calibration(Wald(correlation=test.sigma), shifts)
+        self._of_parts = [Calibration(part, shifts) for part in test.sensitive]
+        self.for_errors = [caution_for_errors(part, mean_se, pair_se) for part in test.sensitive]
+        unshifted = np.c_[0.0, [[1] * len(self._of_parts)]]
+        self._of_others = self._given(self._prior[None]) if spread.sd else unshifted
+
+    def of(self, summaries: Iterable[Summary]) -> tuple[Array, Floats]:
+        """The hashes of the genes with variants enough, in order; and their departures, and last
+        that of all other genes."""
+        genes, found = [np.empty(0, np.uint64)], []
+        for scatter in scatters(summaries) if self._varies else ():
+            own = scatter[scatter.rows >= by_gene.FEWEST_ROWS]
+            likelihood = by_gene.log_likelihood(own, self._sigma, self._shifts)
+            found.append(
+                self._given(scipy.special.softmax(np.log(self._prior) + likelihood, axis=1))
+            )
+            genes.append(own.genes)
+        hashes = np.concatenate(genes)
+        departures = np.concatenate([*found, self._of_others])[np.append(np.argsort(hashes), -1)]
+        return np.sort(hashes), departures * [1, *self.for_errors]
+
+    def _given(self, posterior: Floats) -> Floats:
+        used = self._of_wald.best_shifts(posterior)
+        cautions = (part.cautions(posterior, used) for part in self._of_parts)
+        return np.column_stack([self._shifts[used], *cautions])
 
 
 def learn(
@@ -27,34 +67,16 @@ def learn(
     spread: by_gene.Spread | None = None,
     presume: bool = False,
 ) -> Json:
-    """Return the matrix, and the `departures` of the `genes` listed and, last, of all others.
+    """From some genes: the matrix, the `spread` of all genes about it, and these ones' departures.
 
-    The errors are those of an estimated matrix. `spread` is found from the genes if not given,
-    and with `presume` it needs no proof.
+    `spread` is found from the genes if not given, and with `presume` it needs no proof.
     """
-    sigma, shifts = test.sigma, by_gene.possible_shifts(test.sigma)
+    sigma = test.sigma
     spread = spread or by_gene.spread_between_genes(scatters(summaries()), sigma)
     spread = spread.presumed() if presume else spread
-    prior = by_gene.prior(shifts, spread.sd, spread.mean)
-    of_wald = Calibration(Wald(correlation=sigma), shifts)
-    of_parts = [Calibration(part, shifts) for part in test.sensitive]
-
-    def departures_for(posterior: Floats) -> Floats:
-        used = of_wald.best_shifts(posterior)
-        return np.column_stack([shifts[used], *(c.cautions(posterior, used) for c in of_parts)])
-
-    n_genes, genes, found = 0, [np.empty(0, np.uint64)], []
-    for scatter in scatters(summaries()):
-        n_genes += len(scatter.genes)
-        if spread.sd:
-            own = scatter[scatter.rows >= by_gene.FEWEST_ROWS]
-            log_posterior = np.log(prior) + by_gene.log_likelihood(own, sigma, shifts)
-            found.append(departures_for(scipy.special.softmax(log_posterior, axis=1)))
-            genes.append(own.genes)
-    found.append(departures_for(prior[None]) if spread.sd else np.c_[0.0, [[1] * len(of_parts)]])
-    hashes = np.concatenate(genes)
-    for_errors = [caution_for_errors(part, mean_se, pair_se) for part in test.sensitive]
-    departures = np.concatenate(found)[np.append(np.argsort(hashes), -1)] * [1, *for_errors]
+    found = Departures(test, spread, mean_se, pair_se)
+    (hashes, departures), for_errors = found.of(summaries()), found.for_errors
+    n_genes = sum(len(scatter.genes) for scatter in scatters(summaries()))
     size = abs(mean_correlation(sigma))
     of_all = np.vstack([departures, departures[[-1] * (n_genes - len(hashes))]])
     cautions = [
@@ -64,7 +86,8 @@ def learn(
     ]
     return {
         "matrix": sigma.tolist(),
-        "genes": np.sort(hashes).tolist(),
+        "spread": [spread.sd, spread.mean],
+        "genes": hashes.tolist(),
         "departures": departures.tolist(),
         "allowance": {
             "mean_se": mean_se,
@@ -80,6 +103,14 @@ def learn(
             **({"linear_part": cautions[1]} if cautions[1:] else {}),
         },
     }
+
+
+def departures_for(test: GlobalTest, learned: Json) -> Departures | None:
+    """For the genes that `learn` did not see, if they differ."""
+    if not isinstance(test, CorrelatedTest) or not learned.get("spread", [0])[0]:
+        return None
+    errors = learned["allowance"]["mean_se"], learned["allowance"]["pair_se"]
+    return Departures(test, by_gene.Spread(*learned["spread"]), *errors)
 
 
 def with_own_matrices(test: CorrelatedTest, unknown: list[int], others: OwnMatrices) -> Json:

@@ -45,7 +45,7 @@ class Entries:
         exact = [runs.of(~of_family) for runs in self._parts if not of_family[runs.family].all()]
         self._parts = [_pooled([runs.of(of_family) for runs in self._parts]), *exact]
 
-    def weighted_simes(self) -> tuple[Ints, Floats]:
+    def weighted_simes(self, even: float | None = None) -> tuple[Ints, Floats]:
         """Return the families, and each one's least p(k) / (share of weight in the k smallest).
 
         >>> entries = Entries()
@@ -53,7 +53,7 @@ class Entries:
         >>> np.exp(entries.weighted_simes()[1]).round(3)
         array([0.02])
         """
-        return weighted_simes(self._parts, self._even)
+        return weighted_simes(self._parts, self._even if even is None else even)
 
 
 def _pooled(parts: list[Runs]) -> Runs:

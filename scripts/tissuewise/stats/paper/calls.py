@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tissuewise.base.typedefs import Array, Flags, Floats, Ints, Table
+from tissuewise.base.typedefs import Array, Flags, Floats, Ints
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.numerics.logspace import at_most
 from tissuewise.stats.paper.global_tests import GlobalTest
@@ -77,17 +77,29 @@ def gene_log_level(alpha: float, n_in_gene: Ints) -> Floats:
     return np.asarray(math.log(alpha) - np.log(n_in_gene))
 
 
-def call_tissues(rows: Conditioned, ranks: Ranks, procedure: str, alpha: float) -> Table:
-    """Return the four calls, with the p-values that they rest on."""
+@dataclass(frozen=True)
+class PaperCalls:
+    """The four calls, with the p-values that they rest on."""
+
+    log_p: Floats
+    log_p_cond: Floats
+    log_p_cond_adj: Floats
+    naive: Flags
+    cond: Flags
+    cond_mt: Flags
+    bb: Flags
+
+
+def call_tissues(rows: Conditioned, ranks: Ranks, procedure: str, alpha: float) -> PaperCalls:
     log_alpha = math.log(alpha)
     plain, conditional = adjust(rows.log_p, procedure), adjust(rows.log_p_cond, procedure)
     gene_level = gene_log_level(alpha, ranks.n_in_gene)[:, None]
-    return {
-        "log_p": rows.log_p,
-        "log_p_cond": rows.log_p_cond,
-        "log_p_cond_adj": conditional,
-        "naive": at_most(plain, log_alpha),
-        "cond": at_most(conditional, log_alpha),
-        "cond_mt": at_most(conditional, gene_level) & ranks.is_lead[:, None],  # Procedure 5.1
-        "bb": at_most(plain, log_alpha + np.log(ranks.share_selected)[:, None]),
-    }
+    return PaperCalls(
+        rows.log_p,
+        rows.log_p_cond,
+        conditional,
+        naive=at_most(plain, log_alpha),
+        cond=at_most(conditional, log_alpha),
+        cond_mt=at_most(conditional, gene_level) & ranks.is_lead[:, None],  # Procedure 5.1
+        bb=at_most(plain, log_alpha + np.log(ranks.share_selected)[:, None]),
+    )

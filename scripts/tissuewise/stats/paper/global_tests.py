@@ -36,6 +36,7 @@ class GlobalTest(ABC):
     one_sided: ClassVar[bool] = True  # accepts `greater` and `less`
     correlated: ClassVar[bool] = False  # takes a `correlation`
     needs_correlation: ClassVar[bool] = False
+    robust: ClassVar[bool] = False  # holds, and so may be chosen, under an unknown correlation
 
     alternative: str = "two-sided"
     log_censored_at: Floats | float = 0.0
@@ -206,6 +207,8 @@ def largest_elsewhere(before: Array, after: Array) -> Array:
 class Simes(GlobalTest):
     """The smallest n p(k) / k. The statistic is -log10 of it."""
 
+    robust = True
+
     def combine(self, cells: Cells) -> tuple[Floats, Floats]:
         ordered = np.sort(cells.log_p_for(self.alternative), axis=1)
         ranks = np.arange(1, ordered.shape[1] + 1)
@@ -244,6 +247,8 @@ class Simes(GlobalTest):
 
 class MinP(GlobalTest):
     """Bonferroni on the smallest p-value (Remark 3.2). The statistic is -log10 of that p-value."""
+
+    robust = True
 
     def combine(self, cells: Cells) -> tuple[Floats, Floats]:
         smallest = np.fmin.reduce(cells.log_p_for(self.alternative), axis=1)

@@ -1,4 +1,4 @@
-"""Select rows over the whole genome, from their global p-values alone."""
+"""All that is decided from the whole genome: the selection, and the layered call's thresholds."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -10,19 +10,22 @@ from tissuewise.base.typedefs import Floats, StrPath
 from tissuewise.checks.guarantees import guarantee_notices, number_of_tests
 from tissuewise.jobs.settings import SelectionSettings
 from tissuewise.stats.additions.gene_selection import GeneRows, GeneSelection, select_genes
+from tissuewise.stats.layered.layers import learn_layers
 from tissuewise.stats.paper.selection import Selection, select
-from tissuewise.storage.scores import read_scores
+from tissuewise.storage.scores import read_evidence, read_scores
 
 
-def select_rows(
+def decide(
     settings: SelectionSettings,
     *,
     scores: Sequence[StrPath],
+    evidence: Sequence[StrPath],
     tallies: Sequence[StrPath],
     selection: StrPath,
     ranks: StrPath,
+    layers: StrPath,
 ) -> None:
-    """`ranks` gets the selection's slabs, if its rule has any."""
+    """`ranks` gets the selection's slabs, if it has any. `layers` is empty for other calls."""
     counts = [read_json(path) for path in tallies]
     seen, tested, genes = (sum(c[key] for c in counts) for key in ("rows", "tested", "genes"))
     keep, scan = partial(ArrayFile.create, ranks), partial(read_scores, *scores)
@@ -31,6 +34,10 @@ def select_rows(
     fields = {key: value for key, value in vars(chosen).items() if key != "slabs"}
     write_json(
         selection, {"selection": fields, "rows": seen, "tested": tested, "warnings": notices}
+    )
+    n_tissues, genes_scored = len(settings.model.p_thresholds), partial(read_evidence, *evidence)
+    ArrayFile.create(
+        layers, learn_layers(genes_scored, n_tissues).arrays() if settings.layered else []
     )
     log.debug("%d of %d rows selected", chosen.n_selected, chosen.m)
 

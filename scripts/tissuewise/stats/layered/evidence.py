@@ -1,0 +1,123 @@
+"""Scoring a gene for the layered call: each tissue's own p-value, and what the others say.
+
+The p-value is that of `cond_gene`, steps 1 to 4 of docs/method.md, with nothing paid for a
+selection. All that weighs a tissue's tests is independent of its own noise.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from tissuewise.base.arrays import run_starts, to_numpy
+from tissuewise.base.typedefs import Array, Flags, Floats, Ints
+from tissuewise.keys.ld_units import gene_ids, unit_hashes
+from tissuewise.native.groups import distinct
+from tissuewise.stats.additions.ld import CELLS_IN_CACHE, MOST_EXACT_CELLS, leaning_of, sides_of
+from tissuewise.stats.cells import Cells
+from tissuewise.stats.model import Model
+from tissuewise.stats.numerics.simes import Entries
+from tissuewise.stats.paper.global_tests import GlobalTest
+from tissuewise.stats.slab import Slab
+
+FOLDS = 5
+EVEN_SHARES = (0.5, 0.1, 0.9)
+"""How much weight may be spread evenly. Other genes choose, and without any it is the first."""
+
+SUPPORTS = np.array([3, 10, 100, 10_000])
+"""These cut the mean weight of a gene's variants into groups. Without signal it is about 2."""
+
+_LOG_MOST_WEIGHT = 50
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Some genes, by their `gene_ids`, with their rows' number and least global log p.
+
+    `log_p` is even shares by genes by tissues, and NaN where a tissue tested no variant. `support`
+    is the group of the other tissues' evidence. Genes in LD with each other have one `fold`.
+    """
+
+    ids: Array
+    fold: Ints
+    is_lone: Flags
+    size: Ints
+    log_p_best: Floats
+    log_p: Floats
+    support: Ints
+
+    def take(self, genes: Array) -> "Evidence":
+        return Evidence(
+            *(own[:, genes] if own.ndim == 3 else own[genes] for own in vars(self).values())
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Evidence"]) -> "Evidence":
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*(np.concatenate(own, axis=int(own[0].ndim == 3)) for own in columns))
+
+
+class Weighing:
+    """Give `add` every tested row of some genes, in any pieces, and then ask for the `evidence`."""
+
+    def __init__(self, test: GlobalTest, n_tissues: int) -> None:
+        self._test, self._tissues, self._entries = test, n_tissues, Entries()
+        self._ids: Array = np.empty(0, np.uint64)
+        self._fold, self._size = np.empty(0, np.int8), np.empty(0, np.int64)
+        self._is_lone, self._best = np.empty(0, bool), np.empty(0)
+        self._sums = np.empty((2, 0, n_tissues))  # of the variants' weights, and of 1
+
+    def add(self, keys: pa.Table, cells: Cells, log_p_global: Floats) -> None:
+        gene = self._numbers(keys)
+        np.add.at(self._size, gene, 1)
+        np.minimum.at(self._best, gene, log_p_global)
+        step = CELLS_IN_CACHE // self._tissues
+        for start in range(0, len(gene), step):
+            self._weigh(cells[start : start + step], gene[start : start + step])
+            if self._entries.crowded:
+                self._coarsen()
+
+    def evidence(self) -> Evidence:
+        self._coarsen()
+        log_p = np.full((len(EVEN_SHARES), len(self._ids), self._tissues), np.nan, np.float32)
+        for own, even in zip(log_p, EVEN_SHARES, strict=True):
+            cell, found = self._entries.weighted_simes(even)
+            own.flat[cell] = np.minimum(found, 0)
+        support = np.searchsorted(SUPPORTS, self._sums[0] / np.maximum(self._sums[1], 1))
+        known = self._ids, self._fold, self._is_lone, self._size, self._best
+        return Evidence(*known, log_p, support.astype(np.int8))
+
+    def _numbers(self, keys: pa.Table) -> Ints:
+        """Each row's gene, after making room for those that are new."""
+        known, ids = len(self._ids), np.concatenate([self._ids, gene_ids(keys)])
+        gene, first = distinct(ids.view(np.int64))
+        new, more = keys.take(first[known:] - known), (0, len(first) - known)
+        self._ids, self._sums = ids[first], np.pad(self._sums, [(0, 0), more, (0, 0)])
+        self._size, self._best = np.pad(self._size, more), np.pad(self._best, more)
+        self._fold = np.append(self._fold, (unit_hashes(new) % FOLDS).astype(np.int8))
+        self._is_lone = np.append(self._is_lone, to_numpy(new["gene"].is_null()))
+        return gene[known:]
+
+    def _weigh(self, cells: Cells, gene: Ints) -> None:
+        # Under an unknown correlation, the other tissues would carry this one's noise.
+        log_weight = 0 * cells.log_p if self._test.robust else -self._test.without_each(cells)
+        leaning, starts = leaning_of(cells, self._test), run_starts(gene)
+        for side, log_p in sides_of(cells, self._test).items():
+            shares = np.log(0.5 - leaning if side else 0.5 + leaning)
+            self._entries.add(gene, log_p, log_weight + shares, side)
+        weight = np.where(cells.tested, np.exp(np.minimum(log_weight, _LOG_MOST_WEIGHT)), 0)
+        for sums, own in zip(self._sums, (weight, cells.tested), strict=True):
+            np.add.at(sums, gene[starts], np.add.reduceat(own, starts, dtype=float))
+
+    def _coarsen(self) -> None:
+        large = self._size * self._tissues > MOST_EXACT_CELLS
+        self._entries.coarsen(np.repeat(large, self._tissues))
+
+
+def evidence_of(slab: Slab, model: Model) -> Evidence:
+    """For a slab of whole genes, in the order of their first rows."""
+    scored, weighing = model.score(slab), Weighing(model.test, slab.log_p.shape[1])
+    tested = slab.take(scored.rows)
+    weighing.add(tested.keys, model.cells(tested), scored.log_p)
+    return weighing.evidence()
