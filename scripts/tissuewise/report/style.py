@@ -15,7 +15,7 @@ BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, GREY, PALE = "#CC79A7", "#56B4E9", "#777777", "#E3E3E3"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, "#000000")
 CALL_COLOURS = {"naive": GREY, "cond": SKY, "cond_mt": BLUE, "bb": ORANGE}
-CALL_COLOURS |= {"cond_ld": GREEN, "cond_gene": GREEN}
+CALL_COLOURS |= dict.fromkeys(("cond_ld", "cond_gene", "layered"), GREEN)
 MARKERS = "os^Dv*"
 _MOST_PIXELS = 2700  # along a side, which bounds memory with hundreds of tissues
 
