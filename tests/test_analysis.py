@@ -27,7 +27,11 @@ def configs(draw):
     sides = ["two-sided"] + ["greater", "less"] * TESTS[test].one_sided
     choices = {"alternative": sides, "selection": RULES, "procedure": PROCEDURES}
     choices |= {"min_tissues": [1, 3], "n_tests": [None, 900], "alpha": [0.05, 0.2]}
-    choices |= {"selection_level": [0.05, 0.2, 1], "compare": [False, True]}
+    choices |= {
+        "selection_level": [0.05, 0.2, 1],
+        "compare": [False, True],
+        "call": [None, "layered"],
+    }
     config = {"global_test": test} | {k: draw(st.sampled_from(v)) for k, v in choices.items()}
     return config | ({"n_tests": None} if config["selection"] == "gene_bh" else {})
 
@@ -51,6 +55,7 @@ def assert_same_tables(found, results):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(seed=st.integers(0, 1000), config=configs())
 def test_analyse_equals_the_workflow(tmp_path_factory, seed, config):

@@ -43,16 +43,16 @@ def with_alleles(frame):
 
 
 @pytest.mark.parametrize(
-    "change",
+    ("change", "call"),
     [
-        lambda f: f,
-        with_alleles,
-        lambda f: f.assign(variant=f.gene + f.variant).drop(columns="gene"),
+        (lambda f: f, "layered"),
+        (with_alleles, None),
+        (lambda f: f.assign(variant=f.gene + f.variant).drop(columns="gene"), "layered"),
     ],
     ids=["plain", "alleles", "no genes"],
 )
-def test_order_partitions_and_batch_sizes_change_no_byte(tmp_path, monkeypatch, change):
-    study, config = random_study(genes=60), {"selection": "bh", "compare": True}
+def test_order_partitions_and_batch_sizes_change_no_byte(tmp_path, monkeypatch, change, call):
+    study, config = random_study(genes=60), {"selection": "bh", "compare": True, "call": call}
     first = run(study.write(tmp_path / "a", change), **config)
     shuffled = study.write(tmp_path / "b", lambda f: change(f).sample(frac=1, random_state=1))
     assert tables(run(shuffled, partitions=7, **config).folder) == tables(first.folder)

@@ -234,6 +234,7 @@ def mishaps(draw):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning:pandas")
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(mishap=mishaps(), without=st.sampled_from([[], ["z"], ["se"]]))
 def test_no_mishap_to_a_column_changes_the_calls_silently(tmp_path_factory, mishap, without):

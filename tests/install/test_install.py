@@ -33,6 +33,8 @@ def test_the_install_runs_the_example(installed, tmp_path, example):
 
 def write_gtex_like(folder):
     study = random_study(genes=1500, tissues=3, rho=0.2, signal=0.1)
+    rng, ids = np.random.default_rng(0), [f"GTEX-{i}A" for i in range(30)]
+    shared = rng.normal(size=(1500, 30))
     folder.mkdir()
     for j, tissue in enumerate(("Liver", "Lung", "Whole_Blood")):
         rows = study.frame(j)
@@ -41,6 +43,14 @@ def write_gtex_like(folder):
         columns = {"gene_id": genes, "variant_id": variants, "pval_nominal": rows.p}
         table = pd.DataFrame(columns | {"slope": rows.beta, "slope_se": 0.125})
         table.to_csv(folder / f"{tissue}.allpairs.txt.gz", sep="\t", index=False)
+        names = genes.unique()
+        values = pd.DataFrame(
+            shared[: len(names)] + 2 * rng.normal(size=(len(names), 30)), None, ids
+        )
+        bed = pd.DataFrame({"#chr": "chr1", "start": 0, "end": 1, "gene_id": names}).join(values)
+        bed.to_csv(folder / f"{tissue}.v8.normalized_expression.bed.gz", sep="\t", index=False)
+        covariates = pd.DataFrame(rng.normal(size=(2, 30)), ["PC1", "PC2"], ids)
+        covariates.to_csv(folder / f"{tissue}.v8.covariates.txt", sep="\t", index_label="ID")
 
 
 def write_gwas_like(folder):

@@ -204,17 +204,20 @@ def test_the_workflow_stores_nobodys_data_and_reads_the_phenotypes_only_when_the
     assert again["read_phenotypes"] == again["merge"] == 1 and "ingest" not in again
 
 
-@pytest.mark.parametrize("permute", ["none", "all"])
+@pytest.mark.parametrize("permute", ["none", pytest.param("all", marks=pytest.mark.slow)])
 def test_on_a_real_study_both_routes_know_the_correlation(tmp_path, permute):
     study = split(replication.SMITH, 1, permute)
     files, _ = study.write(tmp_path)
     rows = [{"tissue": f.stem, "path": f, "phenotypes": f"phenotypes/{f.stem}.bed"} for f in files]
     for route, error in ("phenotypes", 1e-3), ("estimate", 0.08):
-        results = run(write_sheet(tmp_path, rows), **CONFIG | {"correlation": route})
+        results = run(
+            write_sheet(tmp_path, rows), **CONFIG | {"correlation": route, "call": "layered"}
+        )
         counts = replication.of_product(study, results)
         assert counts["squares"] ** 0.5 < error
         assert set(warnings_of(results)) <= {"unused_sheet_columns"}
         if permute == "all":
             assert 0 < counts["selected"] < 1.3 * counts["promised"]
         else:
-            assert counts["calls"] > 1000 and counts["repeated"] > 0.965 * counts["judged"]
+            assert counts["calls"] > 1.11 * len(replication.alone(study)[1])
+            assert counts["repeated"] > 0.965 * counts["judged"]

@@ -107,7 +107,7 @@ def assert_kept(old, new, where="summary"):
 
 
 @each_release
-@pytest.mark.parametrize("through", ["stages", "snakemake"])
+@pytest.mark.parametrize("through", ["stages", pytest.param("snakemake", marks=pytest.mark.slow)])
 def test_running_again_over_stored_results_changes_no_released_column(study, through, suffix):
     stored, again = STUDY / f"results{suffix}", study / f"results{suffix}"
     (again / "genes.tsv").unlink()  # so that a run which did nothing cannot pass

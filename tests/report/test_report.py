@@ -153,6 +153,19 @@ def test_long_lists_of_tissues_are_put_in_few_words(browser, tmp_path):
         assert column(page, "#gene-table", 6) == listed[:2]
 
 
+@pytest.mark.parametrize("level", [1e-6, 1e-99])
+def test_a_layered_call_is_shown_whether_its_gene_was_selected_or_not(browser, tmp_path, level):
+    rows = "gene variant p beta | G 1:5 1e-9 1 | G 1:9 0.9 1 | H 1:5 0.002 0.7 | I 1:5 0.9 1"
+    config = {"call": "layered", "selection": "fixed", "selection_level": level}
+    with opened(browser, run(typed(tmp_path, A=rows, B=rows), **config)) as page:
+        expect(page.locator("#answer")).to_contain_text("2 genes have an effect")
+        page.get_by_role("button", name="H", exact=True).click()
+        expect(page.locator("#detail h3")).to_contain_text("H")
+        assert column(page, "#cells", 2) == ["called"] * 2
+        assert page.get_by_text("not selected", exact=True).count() == 1 + (level < 1e-50)
+        assert "Ignatiadis" in page.locator("#methods").text_content()
+
+
 def test_no_threshold_is_drawn_where_each_gene_has_its_own(browser, tmp_path, monkeypatch):
     drawn = []
     monkeypatch.setattr(genome.Axes, "axhline", lambda _, y, **style: drawn.append(y))
@@ -164,6 +177,7 @@ def test_no_threshold_is_drawn_where_each_gene_has_its_own(browser, tmp_path, mo
     assert len(drawn) == 2
 
 
+@pytest.mark.slow
 def test_names_are_text_and_what_is_left_out_is_said(browser, tmp_path, monkeypatch):
     study = random_study(genes=90, tissues=2, signal=1, missing=0)
     study.tissues = ["<b id=x>$\\frac$ {{1}}", "</script>脳&amp;"]

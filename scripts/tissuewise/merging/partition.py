@@ -30,10 +30,8 @@ READ_CELLS = 4_000_000  # large, since opening every store takes time
 BATCH_CELLS = 900_000  # few enough to make one slab
 LARGEST_BUCKET = 2_000_000
 SAMPLED_CELLS = 8_000_000  # at least, to learn the correlation from
-_SAMPLED_GENES, _SAMPLED_ROWS = (
-    (200, 2000),
-    600,
-)  # a quarter of the genes, kept to this; and of each
+_SAMPLED_GENES = 200, 2000  # a quarter of the genes, kept within these
+_SAMPLED_ROWS = 600  # of each gene
 
 Wanted = Callable[[int, Piece], Flags]  # which cells, of a piece of some source
 

@@ -51,10 +51,8 @@ def infer(
     regions: StrPath,
 ) -> None:
     """Genes are merged again, which is cheaper than storing them. Lone rows are in `matrix`."""
-    tissues, partition = (
-        settings.joining.tissues,
-        Partition(settings.joining, number, stores, records),
-    )
+    tissues = settings.joining.tissues
+    partition = Partition(settings.joining, number, stores, records)
     model = with_departures(model_of(settings.model, read_learned(estimated)), departures)
     chosen, layered = load_selection(selection, ranks), None
     if settings.call == "layered":
@@ -77,13 +75,8 @@ def infer(
                 keys = {name: single(others.keys[name]) for name in ("gene", "variant")}
                 writer.add(keys, draft_lines(others, known, tissues))
             points.add(leads, slabs)
-            sums = added(
-                [
-                    sums,
-                    totals_of_leads(leads, found.answer, found.unselected, run.alpha),
-                    {"effects": found.sharing},
-                ]
-            )
+            of_leads = totals_of_leads(leads, found.answer, found.unselected, run.alpha)
+            sums = added([sums, of_leads, {"effects": found.sharing}])
             for rows in found.rows:
                 writer.add(rows, row_lines(rows, tissues))
                 sums = added([sums, totals_of_rows(rows)])

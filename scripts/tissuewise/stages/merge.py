@@ -44,10 +44,8 @@ def merge(
 
     `evidence` is for the layered call, and `departures` for a correlation that varies by gene.
     """
-    partition, learned = (
-        Partition(settings.joining, index, stores, records),
-        read_learned(estimated),
-    )
+    partition = Partition(settings.joining, index, stores, records)
+    learned = read_learned(estimated)
     model, sampled = model_of(settings.model, learned), partition.empty_sample()
     varying, counts = departures_for(model.test, learned), {"tested": 0, "genes": 0}
 

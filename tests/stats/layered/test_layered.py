@@ -14,6 +14,7 @@ from support.serial import run, warnings_of
 from support.studies import Study, random_study
 from tissuewise import analyse
 from tissuewise.keys.ld_units import unit_hashes
+from tissuewise.merging import partition
 from tissuewise.stats.layered import evidence, layers
 
 LAYERED = {"global_test": "combined", "selection": "gene_bh", "call": "layered"}
@@ -157,3 +158,19 @@ def test_explain_gives_the_calls_of_a_gene_that_was_not_selected(tmp_path, cli):
     assert found.summary["answer"]["n_genes_unselected"] == called.gene.nunique()
     silent = next(gene for gene in STUDY.genes if gene not in set(found.answer.gene))
     assert "calls it in none" in cli("explain", silent)
+
+
+def test_a_large_study_learns_from_a_sample_and_gives_every_gene_its_own_correlation(
+    tmp_path, monkeypatch
+):
+    rho = np.resize([0.0, 0.7], 400)
+    sheet = random_study(2, 400, 30, 5, missing=0, rho=rho, signal=0.2).write(tmp_path)
+    monkeypatch.setattr(partition, "SAMPLED_CELLS", 1000)
+    found = run(sheet, correlation="estimate", selection_level=1, **LAYERED)
+    assert 200 <= found.summary["correlation"]["allowance"]["genes"] < 210
+    shifts = found.genes.set_index(found.genes.gene.str[1:].astype(int) % 2).correlation_shift
+    assert len(shifts) > 300 and (shifts[0] < 0).mean() > 0.9 < (shifts[1] > 0).mean()
+    again = run(
+        sheet, tmp_path / "b", correlation="estimate", selection_level=1, partitions=3, **LAYERED
+    )
+    assert_frame_equal(again.answer, found.answer)
