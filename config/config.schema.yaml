@@ -43,6 +43,13 @@ properties:
   compare: &flag
     type: [boolean]
     description: true or false
+  contrasts:
+    type: [object, "null"]
+    description: "names, each with two lists of tissues, as in {response: {of: [treated], against: [control]}}"
+  baseline:
+    type: [string, "null"]
+    verbatim: true
+    description: the name of one tissue
   loci:
     type: [string, "null"]
     description: a window size such as 1Mb, or the path of a BED file or of a table of variant and locus

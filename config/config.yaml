@@ -16,6 +16,9 @@ procedure: bh
 alpha: 0.05
 compare: false
 
+contrasts: null
+baseline: null
+
 loci: null
 gene_names: null
 after: null

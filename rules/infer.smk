@@ -2,16 +2,21 @@
 
 
 rule decide:
-    """From all partitions: the selection's threshold, and those of the layered call."""
+    """From all partitions: the thresholds of the selection and of each list, and the effects' prior."""
     input:
         rerun_if_stale("decide"),
         scores=all_partitions(rules.merge.output.scores),
         evidence=all_partitions(rules.merge.output.evidence),
         tallies=all_partitions(rules.merge.output.tally),
+        effects=all_partitions(rules.merge.output.effects),
+        contrasts=all_partitions(rules.merge.output.contrasts),
+        estimated=estimated,
     output:
         selection=f"{WORK}/selection.json",
         ranks=f"{WORK}/ranks.npy",
         layers=f"{WORK}/layers.npy",
+        contrast_layers=f"{WORK}/contrast_layers.npy",
+        prior=f"{WORK}/prior.npy",
     log:
         f"{WORK}/logs/decide.log",
     localrule: True
@@ -46,6 +51,9 @@ rule infer:
         selection=rules.decide.output.selection,
         ranks=rules.decide.output.ranks,
         layers=rules.decide.output.layers,
+        contrasts=rules.merge.output.contrasts,
+        contrast_layers=rules.decide.output.contrast_layers,
+        prior=rules.decide.output.prior,
         names=NAMES,
     output:
         text=temp(f"{PARTITION}/lines.txt"),

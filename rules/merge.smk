@@ -13,6 +13,8 @@ rule merge:
         scores=f"{PARTITION}/scores.npy",
         evidence=f"{PARTITION}/evidence.npy",
         departures=f"{PARTITION}/departures.npy",
+        effects=f"{PARTITION}/effects.npy",
+        contrasts=f"{PARTITION}/contrasts.npy",
         table=f"{PARTITION}/global.parquet",
         sample=f"{PARTITION}/sample.npy",
         tally=f"{PARTITION}/tally.json",

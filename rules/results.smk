@@ -1,6 +1,7 @@
 # Needs the calls. Makes the tables and the report under outdir.
 
 from tissuewise.output import TABLES
+from tissuewise.setup.contrasts import has_contrasts
 
 
 rule publish:
@@ -19,6 +20,7 @@ rule publish:
     output:
         [table(name) for name in TABLES],
         [table(name) for name in ("comparison", "pooled_discoveries") if SETTINGS["compare"]],
+        [table("contrasts")] if has_contrasts(SETTINGS) else [],
         directory(f"{OUT}/global"),
         f"{OUT}/regions.parquet",
         [f"{OUT}/gene_names.parquet" for _ in NAMES],

@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 
 from tissuewise.base.arrays import scattered
 from tissuewise.base.errors import Notice, StudyWarning
-from tissuewise.base.typedefs import Array, Flags, Floats, Ints, StrPath
+from tissuewise.base.typedefs import Array, Flags, Floats, Ints, Json, StrPath
 from tissuewise.checks.guarantees import fallback_notices, hidden_call_notices
 from tissuewise.formats.labelled_arrays import Labels
 from tissuewise.output.reading import parse_table
 from tissuewise.results import Tables
 from tissuewise.setup import arguments
 from tissuewise.setup.config import checked_config
+from tissuewise.setup.contrasts import contrasts_of
 from tissuewise.setup.plan import check_sheet_against_config
 from tissuewise.setup.schedule import model_settings
 from tissuewise.stages.in_memory import Outcome, run_stages
@@ -52,10 +53,15 @@ class Analysis(Tables):
     def _columns(self, name: str) -> pa.Table:
         if name == "global":
             return self._outcome.global_rows
+        if name not in self._outcome.files:
+            raise KeyError(f"this analysis has no table {name!r}")
         return parse_table(io.BytesIO(self._outcome.files[name]), name)
 
     def _notices(self) -> list[Notice]:
         return self._outcome.notices
+
+    def _shrinkage(self) -> Json:
+        return self._outcome.shrinkage
 
     @property
     def p_global(self) -> Floats:
@@ -104,6 +110,8 @@ def analyse(
     call: str | None = None,
     phenotypes: Any = None,
     covariates: Any = None,
+    contrasts: Mapping[str, Mapping[str, Any]] | None = None,
+    baseline: str | None = None,
 ) -> Analysis:
     """Select rows on their pooled evidence, then say in which tissues each has signal.
 
@@ -147,6 +155,7 @@ def analyse(
         {"global_test": global_test, "alternative": alternative, "min_tissues": min_tissues}
         | {"selection": selection, "selection_level": selection_level, "n_tests": n_tests}
         | {"procedure": procedure, "alpha": alpha, "compare": compare, "call": call}
+        | {"contrasts": contrasts, "baseline": baseline}
         | {"loci": None if loci is None else str(loci)}
         | {
             "correlation": None
@@ -164,6 +173,7 @@ def analyse(
     labels = Labels(*(table for table in (p, log_p, effect, se) if table is not None))
     sheet = arguments.sheet_of(labels, sample_size=sample_sizes, df=df, p_threshold=p_thresholds)
     check_sheet_against_config(sheet, config | {"tissues": "analyse"})
+    contrasted = contrasts_of(config, sheet, "analyse")
     keys = arguments.keys_of(labels, genes, variants, None if loci is None else str(loci))
     slab, counts = arguments.slab_of(labels, keys, sheet, p=p, log_p=log_p, effect=effect, se=se)
     arguments.check_signs(slab, config)
@@ -173,7 +183,7 @@ def analyse(
     people = {"phenotypes": phenotypes, "covariates": covariates}
     reader = arguments.phenotypes_of(labels, slab, loci is None, **people) if of_people else None
 
-    outcome = run_stages(slab.take(rows), counts, config, told, names, reader)
+    outcome = run_stages(slab.take(rows), counts, config, told, names, reader, contrasted)
     outcome.notices.extend(
         hidden_call_notices(sheet, config) + fallback_notices(sheet, config) + repairs
     )

@@ -12,6 +12,7 @@ from pyarrow import parquet
 from tissuewise.base.errors import Notice
 from tissuewise.base.typedefs import Json, StrPath
 from tissuewise.output.reading import answer_path, read_summary, read_table
+from tissuewise.report.terms import NOT_SHRUNK
 
 
 class Tables(ABC):
@@ -26,6 +27,14 @@ class Tables(ABC):
     @abstractmethod
     def _notices(self) -> list[Notice]: ...
 
+    @abstractmethod
+    def _shrinkage(self) -> Json: ...
+
+    @property
+    def why_not_shrunk(self) -> str | None:
+        """Why `effect_shrunk` is missing throughout, if it is."""
+        return NOT_SHRUNK.get(self._shrinkage()["why_not"])
+
     def table(self, name: str) -> pd.DataFrame:
         """Any of the .tsv files of a results folder, by its name without the suffix."""
         frame = self._columns(name).to_pandas(types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
@@ -34,6 +43,11 @@ class Tables(ABC):
     @cached_property
     def answer(self) -> pd.DataFrame:
         return self.table("answer")
+
+    @cached_property
+    def contrasts(self) -> pd.DataFrame:
+        """Only a run with `contrasts` or a `baseline` has this table."""
+        return self.table("contrasts")
 
     @cached_property
     def genes(self) -> pd.DataFrame:
@@ -84,6 +98,9 @@ class Results(Tables):
 
     def _notices(self) -> list[Notice]:
         return list(self.summary["warnings"])
+
+    def _shrinkage(self) -> Json:
+        return dict(self.summary.get("shrinkage", {"why_not": "earlier_release"}))
 
 
 def load_results(folder: StrPath = "results") -> Results:

@@ -36,12 +36,12 @@ class Cohort:
         self.panel = stats.zscore(genotypes(), axis=2) / np.float32(genotypes().shape[2] ** 0.5)
 
     def gene(self, variants):
-        """Return variants by tissues of z, and the tissues in which any variant acts."""
+        """Return variants by tissues of z and of its mean, and where any variant acts."""
         rng, n, (regions, width, people) = self.rng, len(self.sizes), self.panel.shape
         stretches = -(-variants // width)
         x = self.panel[rng.choice(regions, stretches, replace=stretches > regions)]
         z = x @ (rng.standard_normal((stretches, people, n), np.float32) @ self.root.T)
-        affected = np.zeros(n, bool)
+        affected, signal = np.zeros(n, bool), np.zeros_like(z)
         for rank in range(min(rng.geometric(0.45), 4) * (rng.random() < 0.8)):
             acts = self._tissues(
                 rng.choice([*REACH], p=None if rank else np.divide([*REACH.values()], 16))
@@ -54,14 +54,16 @@ class Cohort:
             )
             means = rng.choice([-size, size]) * rng.lognormal(0, 0.3, n) * self.sizes**0.5 * acts
             stretch, cause = divmod(rng.integers(variants), width)
-            z[stretch] += np.outer(x[stretch] @ x[stretch, cause], means)
+            added = np.outer(x[stretch] @ x[stretch, cause], means)
+            z[stretch] += added
+            signal[stretch] += added
             affected |= acts
-        z = z.reshape(-1, n)[:variants]
+        z, signal = (own.reshape(-1, n)[:variants] for own in (z, signal))
         expressed = rng.random(n) < rng.choice([1, rng.uniform(0.1, 0.95)])
         too_rare = (rng.random((variants, 1)) < 0.15) & (
             rng.random(z.shape) < np.exp(-self.sizes / 150)
         )
-        return np.where(expressed & ~too_rare, z, np.nan), affected & expressed
+        return np.where(expressed & ~too_rare, z, np.nan), signal, affected & expressed
 
     def _tissues(self, reach):
         in_organ, order = (
@@ -74,6 +76,11 @@ class Cohort:
 
 def gene_id(number):
     return f"ENSG{number:011d}.{number % 7 + 1}"
+
+
+def offset_of(gene, position):
+    """The place of a variant in its gene, from the position that `_write` gives it."""
+    return ((position - 20_000) // 283 - 400 * gene) % 800_000
 
 
 def write_study(folder, genes, variants, tissues, seed=1):
@@ -89,7 +96,9 @@ def write_study(folder, genes, variants, tissues, seed=1):
         for file in files:
             file.write(HEADER.replace(" ", "\t").encode() + b"\n")
         for batch in np.array_split(np.arange(genes), genes * variants // 200_000 + 1):
-            z, affected = map(np.array, zip(*(cohort.gene(variants) for _ in batch), strict=True))
+            z, _, affected = map(
+                np.array, zip(*(cohort.gene(variants) for _ in batch), strict=True)
+            )
             top = np.nan_to_num(np.abs(z)).max(axis=2).argmax(axis=1)
             truth.append(
                 (

@@ -30,6 +30,7 @@ def run_product(study, folder, route):
     files, phenotypes = study.write(folder)
     command = [sys.executable, "-m", "tissuewise"]
     options = ["--donors", "shared", "--directory", folder / route]
+    options += ["--baseline", study.conditions[0]]
     timed([*command, "init", *files, *options, *phenotypes * (route == "phenotypes")], folder)
     config = folder / route / "config.yaml"
     timed([*command, "run", "tables", "--cores", "1", "--configfile", config], folder)
@@ -69,23 +70,26 @@ def alone(study):
     return cells, study.discovery.beta[cells]
 
 
-def mashr(study, rscript, cache):
-    """Each gene's top row, and mashr's lfsr and posterior means there. Fits stay in `cache`."""
+def mashr(study, rscript, cache, lines):
+    """Each gene's top row, with mashr's lfsr and posterior means there; and its means in the rows
+    `lines`. Fits stay in `cache`."""
     fit, best = study.discovery, best_rows(study)[1]
     least = np.nan_to_num(np.take_along_axis(fit.p, best, axis=0), nan=2).argmin(axis=1)
     top = best[np.arange(len(best)), least]
     random = np.random.default_rng(1).permutation(len(fit.p))[:_RANDOM_ROWS]
-    rows, script = np.concatenate([top, random]), Path(__file__).with_suffix(".R")
+    lines, of_lines = np.unique(lines, return_inverse=True)
+    rows, script = np.concatenate([top, lines, random]), Path(__file__).with_suffix(".R")
     se = np.where(np.abs(fit.z) > 0.01, fit.beta / np.where(fit.z, fit.z, 1), fit.se)
     given = {"beta": fit.beta[rows], "se": se[rows], "truth": study.correlation}
-    given["role"] = np.repeat(["top", "random"], [len(top), len(random)])
+    given["role"] = np.repeat(["top", "line", "random"], [len(top), len(lines), len(random)])
     digest = hashlib.sha256(script.read_bytes() + fit.beta.tobytes()).hexdigest()[:16]
     (folder := cache / f"mashr-{digest}").mkdir(parents=True, exist_ok=True)
     for name, values in given.items():
         path = folder / f"{name}.tsv"
         pd.DataFrame(values).to_csv(path, sep="\t", na_rep="NA", header=False, index=False)
     timed([rscript, script], folder)
-    return top, np.loadtxt(folder / "lfsr.tsv"), np.loadtxt(folder / "mean.tsv")
+    lfsr, mean = np.loadtxt(folder / "lfsr.tsv"), np.loadtxt(folder / "mean.tsv")
+    return top, lfsr[: len(top)], mean[: len(top)], mean[len(top) :][of_lines]
 
 
 def counted(study, cells, effect):
@@ -114,6 +118,28 @@ def of_product(study, results):
     return counted(study, cells_of(study, called), called.effect) | sums
 
 
+def of_effects(study, results, of_mashr):
+    """At the lines of the answer, against the other individuals: squared errors, and intervals that
+    reach them. Also the calls of each condition against the first, and those that repeat."""
+    lines, other = results.answer, study.replication
+    cells = cells_of(study, lines)
+    estimates = {"files": lines.effect, "shrunk": lines.effect_shrunk, "mashr": of_mashr}
+    errors = pd.DataFrame(estimates).sub(other.beta[cells], axis=0).dropna(subset="shrunk")
+    reach = 1.96 * np.hypot(lines.sd_shrunk, other.se[cells])[errors.index]
+    sums = (errors**2).sum(min_count=1).to_dict()
+    sums |= {"lines": len(errors), "covered": (errors.shrunk.abs() < reach).sum()}
+    called = results.contrasts[results.contrasts.called].rename(columns={"contrast": "tissue"})
+    rows, j = cells_of(study, called)
+    again = (other.beta[rows, j] - other.beta[rows, 0]) * called.difference
+    return sums | {"contrasts": len(called), "again": (again > 0).sum(), "known": again.count()}
+
+
+def effects_table(sums):
+    table = {"error / files'": sums.shrunk / sums.files, "mashr's": sums.mashr / sums.files}
+    table |= {"covered": sums.covered / sums.lines, "contrasts": sums.contrasts}
+    return table | {"that repeat": sums.again / sums.known}
+
+
 def compare(path, seeds, permute, rscript=None, cache=FOLDER):
     counts = defaultdict(list)
     for seed in seeds:
@@ -122,26 +148,33 @@ def compare(path, seeds, permute, rscript=None, cache=FOLDER):
         for route in ROUTES:
             with tempfile.TemporaryDirectory() as folder:
                 results = run_product(study, Path(folder), route)
-                counts[f"tissuewise, {route}"].append(of_product(study, results))
+                of_mashr = np.nan
+                if rscript and permute == "none":
+                    rows, j = cells_of(study, results.answer)
+                    top, lfsr, mean, at_lines = mashr(study, rscript, cache, rows)
+                    of_mashr = at_lines[np.arange(len(j)), j]
+                own = of_product(study, results) | of_effects(study, results, of_mashr)
+                counts[f"tissuewise, {route}"].append(own)
                 listed = results.answer[results.answer.q_in_tissue <= 0.05]
                 own = counted(study, cells_of(study, listed), listed.effect)
                 counts[f"its tissues' lists, {route}"].append(own)
                 for code in results.warnings.code:
                     print(f"  seed {seed}, {route}: warning {code}", flush=True)
         if rscript and permute == "none":
-            top, lfsr, mean = mashr(study, rscript, cache)
             for level in (0.05, 0.01):
                 gene, j = np.nonzero((lfsr < level) & ~np.isnan(study.discovery.p[top]))
                 counts[f"mashr, lfsr < {level}"].append(
                     counted(study, (top[gene], j), mean[gene, j])
                 )
-    sums = pd.DataFrame({name: pd.DataFrame(own).sum() for name, own in counts.items()}).T
+    sums = pd.DataFrame(
+        {name: pd.DataFrame(own).sum(min_count=1) for name, own in counts.items()}
+    ).T
     table = {"calls": sums.calls.astype(int), "/ alone": sums.calls / max(sums.calls.iloc[0], 1)}
     if permute == "none":
         table |= {
             "repeated": sums.repeated / sums.judged,
             "error of Sigma": (sums.squares / sums.pairs) ** 0.5,
-        }
+        } | effects_table(sums)
     else:
         table |= {
             "false": sums["false"].astype(int),

@@ -11,8 +11,8 @@ _FEWEST_GENES = 5
 _OF_EFFECTS, _OF_MOST_EFFECTS, _OF_ERRORS = np.log([4, 2.5, 2])
 
 
-def other_scales(study: Study) -> tuple[list[str], list[Notice]]:
-    """Return the tissues whose effects cannot be compared with the rest, and the warning.
+def other_scales(study: Study) -> tuple[dict[str, float], list[Notice]]:
+    """Return the multiples of the tissues that cannot be compared with the rest, and the warning.
 
     A smaller sample has larger errors, and a weaker eQTL a smaller effect. Only another unit
     moves both, in nearly every gene that is strong in the two tissues.
@@ -31,7 +31,8 @@ def other_scales(study: Study) -> tuple[list[str], list[Notice]]:
         "compared with the rest. The calls hold. To compare them, write all effects and errors in "
         "one unit, such as the trait's standard deviation."
     )
-    return list(off), [Notice(code="effect_scales_differ", message=message)] * bool(off)
+    multiples = {name: float(np.exp(log_ratio)) for name, log_ratio in off.items()}
+    return multiples, [Notice(code="effect_scales_differ", message=message)] * bool(off)
 
 
 def _log_ratios(logs: Floats, j: int) -> Floats:

@@ -63,7 +63,7 @@ def check(sheet: str | None, configfile: str | None, config: list[str]) -> int:
     try:
         check_layouts(
             [(peek.reader.source, peek.reader.record()) for own in peeks for peek in own],
-            plan.config,
+            plan,
         )
     except InputError as error:
         errors.append(error)

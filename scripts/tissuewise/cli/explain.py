@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from tissuewise.base.errors import InputError, quoted
 from tissuewise.base.typedefs import Floats, Json
-from tissuewise.cli.explain_calls import answer_text, paper_text, short
+from tissuewise.cli.explain_calls import answer_text, contrasts_text, paper_text, short
 from tissuewise.cli.finding import (
     gene_label,
     global_parts,
@@ -56,6 +56,9 @@ def explain(gene: str, variant: str | None, outdir: str) -> int:
             print(_why_not(folder, rows[0], summary, best_of=len(rows)))
             if is_layered(summary):
                 print(_layered(folder, rows[0], summary, whole_gene))
+        if summary.get("contrasts") and (whole_gene or not rows[0]["gene"]):
+            lines = lines_of(folder / "contrasts.tsv", rows[0], whole_gene=True)
+            print(f"\n{contrasts_text(lines)}" if lines else "\nNo contrast could test it.")
     for notice in summary["warnings"]:
         print(warning_text(notice, summary["config"] | {"outdir": outdir}))
     return 0

@@ -12,7 +12,9 @@ from tissuewise.stats.paper.calls import CALLS
 
 def answer_text(lines: list[Json], gene: Json | None, summary: Json) -> str:
     """`lines` are the gene's in answer.tsv, and `gene` its line of genes.tsv, if it is selected."""
-    table = [["tissue", "verdict", "adjusted p", "effect", "interval", "variant"]]
+    table = [
+        ["tissue", "verdict", "adjusted p", "effect", "interval", "shrunk", "SD", "lfsr", "variant"]
+    ]
     for line in lines:
         other = line["signal"] == "other"
         per = f", per {unguarded(line['effect_allele'])}" * (line["effect_allele"] != "NA")
@@ -22,6 +24,7 @@ def answer_text(lines: list[Json], gene: Json | None, summary: Json) -> str:
                 verdict(line["called"] == "true", other, line["under_half"] == "true"),
                 *(short(line[name]) for name in ("p_adj", "effect")),
                 _interval(line, "ci"),
+                *(short(line.get(name, "NA")) for name in ("effect_shrunk", "sd_shrunk", "lfsr")),
                 (unguarded(line["variant"]) + per) * other,
             ]
         )
@@ -35,6 +38,20 @@ def answer_text(lines: list[Json], gene: Json | None, summary: Json) -> str:
     key = key_to_answer(summary, bool(gene) and any(line["ci_low"] != "NA" for line in lines))
     parts = textwrap.fill(opening, 100), aligned([list(row) for row in zip(*columns, strict=True)])
     return "\n\n".join([*parts, textwrap.fill(key, 100)])
+
+
+def contrasts_text(lines: list[Json]) -> str:
+    """`lines` are a gene's in contrasts.tsv."""
+    columns = "called", "q", "difference", "se"
+    table = [["contrast", *columns, "variant"]] + [
+        [
+            unguarded(line["contrast"]),
+            *(short(line[c]) for c in columns),
+            unguarded(line["variant"]),
+        ]
+        for line in lines
+    ]
+    return f"Does the effect differ between conditions?\n\n{aligned(table)}"
 
 
 def paper_text(selected: Json, cells: list[Json], summary: Json) -> str:

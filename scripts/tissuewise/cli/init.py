@@ -11,15 +11,18 @@ import yaml
 
 from tissuewise.base.errors import InputError, quoted
 from tissuewise.base.typedefs import Json
+from tissuewise.checks.contrasts import check_has_sizes
 from tissuewise.cli.phenotype_files import files_by_tissue
 from tissuewise.cli.tissue_files import by_tissue
 from tissuewise.cli.tissue_names import tissue_names
 from tissuewise.formats.batches.text_chunks import CheckedFile
+from tissuewise.formats.catalogue import EFFECT_FIELDS
 from tissuewise.formats.layouts.wide_table import WideTable
 from tissuewise.formats.reader import batches_of, head_of
 from tissuewise.formats.source import Source
 from tissuewise.loci.placing import begins_with_positions
 from tissuewise.output.text import FORMULA
+from tissuewise.setup.contrasts import contrasts_of
 from tissuewise.setup.plan import Plan
 from tissuewise.setup.sheet import MAX_TISSUES, OF_PHENOTYPES, check_format
 
@@ -33,6 +36,7 @@ def init(
     donors: str | None = None,
     phenotypes: Sequence[str] = (),
     covariates: Sequence[str] = (),
+    baseline: str | None = None,
 ) -> int:
     if covariates and not phenotypes:
         raise InputError(
@@ -48,12 +52,15 @@ def init(
     check_format(format, "--format", None)
     source = Source([], format=format, columns={"tissue": tissue_column} if tissue_column else {})
     groups = by_tissue([os.path.abspath(file) for file in files], source)
-    rows, signed = [], True
+    rows, signed, without_sizes = [], True, {}
     for name, (pattern, paths) in zip(tissue_names(list(groups)), groups.items(), strict=True):
         row = {"tissue": name, "path": _nearby(pattern, directory)}
         row |= {"format": format} if format else {}
         try:
-            signed &= head_of(paths[0], source).layout.signed
+            layout = head_of(paths[0], source).layout
+            signed &= layout.signed
+            if not layout.columns.keys() & EFFECT_FIELDS:
+                without_sizes[name] = paths[0]
         except InputError as error:
             if tissue_column or not os.path.isfile(paths[0]):
                 raise
@@ -77,6 +84,11 @@ def init(
         if found := files_by_tissue(own, [row["tissue"] for row in rows], f"--{column}"):
             rows = [row | {column: _nearby(found[row["tissue"]], directory)} for row in rows]
 
+    asked = {"baseline": baseline, "contrasts": None, "n_tests": None}
+    contrasts, tissues = contrasts_of(asked, rows, "--baseline"), [row["tissue"] for row in rows]
+    for name in without_sizes:
+        check_has_sizes(contrasts, tissues, name, without_sizes[name])
+
     sheet.parent.mkdir(parents=True, exist_ok=True)
     with open(sheet, "w", encoding="utf-8", newline="") as file:
         header = list(dict.fromkeys(key for row in rows for key in row))
@@ -91,6 +103,7 @@ def init(
         settings |= {"correlation": "phenotypes"} if phenotypes else {}
     else:
         settings |= {"global_test": "pearson" if signed else "fisher", "selection": "bonferroni"}
+    settings |= {"baseline": baseline} if baseline else {}
     config.write_text(yaml.safe_dump(settings | {"alpha": 0.05}, sort_keys=False), "utf-8")
     given = ["--configfile", str(config)]
     if not donors and not Path(directory).samefile("."):

@@ -50,6 +50,7 @@ def _parser() -> argparse.ArgumentParser:
     for name, text in (("phenotypes", "that were tested"), ("covariates", "of those")):
         text = f"the {name} {text}: a file named after each tissue, or one table for all"
         init.add_argument(f"--{name}", nargs="+", default=[], metavar="FILE", help=text)
+    init.add_argument("--baseline", metavar="TISSUE", help="contrast each other tissue with it")
     init.add_argument("--directory", default=".", help="where to write them (default: here)")
     init.add_argument("--format", default="", help="the format of files without a header")
     init.add_argument("--tissue-column", default="", help="for a long file of several tissues")

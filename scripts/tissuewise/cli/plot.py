@@ -47,15 +47,13 @@ def _regional(folder: Path, summary: Json, lead: Json, title: str) -> Figure:
 
 
 def _forest(folder: Path, summary: Json, lead: Json, title: str) -> Figure:
-    found = (
-        lines_of(answer_path(folder), lead, whole_gene=True),
-        lines_of(folder / "genes.tsv", lead),
-    )
-    if not found[1]:
+    if not (found := lines_of(answer_path(folder), lead, whole_gene=True)):
         remedy = "tissuewise explain says why."
         raise InputError(f"{title} was not selected, so it has no intervals to draw.", remedy)
-    lines, genes = (typed(pa.Table.from_pylist(own), "answer").to_pylist() for own in found)
-    if all(line["ci_low"] is None for line in lines):
+    lines = typed(pa.Table.from_pylist(found), "answer").to_pylist()
+    if all(line["ci_low"] is None and line.get("sd_shrunk") is None for line in lines):
         remedy = "Give files with an effect and its standard error, and no p_threshold."
+        if not lines_of(folder / "genes.tsv", lead):
+            remedy = "Only a selected gene has one: tissuewise explain says more."
         raise InputError(f"{title} has no interval in any tissue.", remedy)
-    return forest_plot(lines, title, genes[0], summary["config"]["alpha"])
+    return forest_plot(lines, title, lead["effect_allele"], summary["config"]["alpha"])

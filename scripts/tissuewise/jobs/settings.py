@@ -7,6 +7,9 @@ from tissuewise.base.typedefs import Json
 from tissuewise.formats.source import Source
 from tissuewise.keys.matching import Matching
 
+Contrasts = dict[str, list[list[int]]]
+"""By name: the places of the tissues that it is of, and of those that it is against."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
@@ -107,6 +110,8 @@ class MergeSettings:
     bonferroni: bool
     keep_all: bool
     layered: bool
+    contrasts: Contrasts
+    has_loci: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,6 +122,7 @@ class DiagnoseSettings:
     has_loci: bool
     matching: Matching
     palindromic: str
+    contrasts: Contrasts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,6 +132,7 @@ class SelectionSettings:
     level: float
     n_tests: int | None
     layered: bool
+    n_contrasts: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,6 +142,7 @@ class InferSettings:
     procedure: str
     alpha: float
     call: str
+    contrasts: list[str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,6 +159,7 @@ class PublishSettings:
 
     config: Json
     call: str
+    contrasts: Contrasts
     sheet: list[Json]
     notices: list[Notice]
     is_example: bool

@@ -25,6 +25,13 @@ def gene_ids(keys: pa.Table) -> Array:
     return np.where(has_gene, genes, mix(alone))
 
 
+def row_hashes(keys: pa.Table) -> Array:
+    """By gene and variant, or by `rank` where the variants have no names."""
+    if "rank" in keys.column_names:
+        return mix(mix(to_numpy(keys["rank"]) + 1))
+    return mix(mix(gene_hashes(keys)) + hash_strings(single(keys["variant"])))
+
+
 def unit_hashes(keys: pa.Table) -> Array:
     """Hash each row's gene or, without one, its 1 Mb stretch or, without a position, its ID."""
     genes, position = gene_hashes(keys), to_numpy(keys["position"])

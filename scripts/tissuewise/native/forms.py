@@ -29,13 +29,14 @@ class OwnMatrices:
         """Rows by pairs of tissues, in the order of `np.triu_indices`."""
         return self.packed[self.which].astype(float)
 
-    def column(self, j: int) -> Floats:
-        """Rows by tissues: column j of each row's matrix."""
-        k = np.delete(np.arange(self.n), j)
-        low, high = np.minimum(j, k), np.maximum(j, k)
+    def column(self, j: int, among: Ints | None = None) -> Floats:
+        """Rows by tissues, or by those `among` them: column j of each row's matrix."""
+        k = np.arange(self.n) if among is None else among
+        low, high = np.minimum(j, k[k != j]), np.maximum(j, k[k != j])
         places = low * (2 * self.n - low - 3) // 2 + high - 1
-        others: Floats = self.packed[self.which[:, None], places].astype(float)
-        return np.insert(others, j, 1, axis=1)
+        column = np.ones((len(self.which), len(k)))
+        column[:, k != j] = self.packed[self.which[:, None], places]
+        return column
 
 
 Sigma = Floats | OwnMatrices

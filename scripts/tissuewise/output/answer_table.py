@@ -19,6 +19,7 @@ from tissuewise.stats.numerics.effect_sizes import shown_effects
 ANSWER_COLUMNS = (
     *("gene", "gene_name", "tissue", "called", "p_adj", "q_in_tissue", "signal"),
     *("variant", "effect_allele", "effect", "ci_low", "ci_high", "under_half"),
+    *("effect_shrunk", "sd_shrunk", "lfsr"),
 )
 _BYTES_AT_ONCE = 1 << 23
 
@@ -28,6 +29,7 @@ def draft_lines(answer: Answer, known: pa.Table | None, tissues: list[str]) -> L
     tested, genes = answer.tested, single(answer.keys["gene"])
     gene, tissue = np.nonzero(tested)
     signal = np.where(answer.called, 1 + answer.other_signal, 0)[tested]
+    shrunk = vars(answer.shrunk).values() if answer.shrunk else [np.full(tested.shape, np.nan)] * 3
     fields = [
         *(text.names(column).take(gene) for column in (genes, names_of(genes, known))),
         text.names(tissues).take(tissue),
@@ -40,6 +42,7 @@ def draft_lines(answer: Answer, known: pa.Table | None, tissues: list[str]) -> L
         text.numbers(shown_effects(answer.effect[tested])),
         *(text.numbers(limit[tested], 6) for limit in (answer.ci_low, answer.ci_high)),
         text.flags(answer.under_half[tested], answer.compared[tested]),
+        *(text.numbers(own[tested], 5) for own in shrunk),
     ]
     return {"answer": (lines(fields), gene)}
 

@@ -21,13 +21,13 @@ from tissuewise.output.text import FORMULA
 from tissuewise.stats.numerics.logspace import LN10
 from tissuewise.stats.paper.calls import ALL_CALLS
 
-_NAMES = r"(best_)?variant|tissue(_a|_b)?|method|format|alignment"
+_NAMES = r"(best_)?variant|tissue(_a|_b)?|method|format|alignment|contrast"
 _NAMES_OR_NA = r"gene(_name)?|(tissues|directions)(_ld)?|(effect|other)_allele|differ_note|signal"
 _P_VALUES = r"p|q|p_adj|q_in_tissue|p_(cond|global|ld|differ|best|smaller)(_adj)?"
 _FLAGS = (*ALL_CALLS, "is_lead", "pooled_bonferroni", "smaller", "called", "under_half")
 _FLOATS = (
     r"statistic|neg_log10_.*|effect.*|se|se_reported|ci_.*|fcr_.*|correlation.*|by_.*"
-    r"|largest_p|lambda_gc|se_pooled|i_squared|(sign|size)(_se)?"
+    r"|largest_p|lambda_gc|se_pooled|i_squared|(sign|size)(_se)?|sd_shrunk|lfsr|difference"
 )
 _GUARD = f"^'({FORMULA})"
 

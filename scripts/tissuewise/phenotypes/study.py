@@ -53,16 +53,17 @@ def gene_correlations(reader: Reader, out: BinaryIO) -> Json:
         unknown = np.isin(numbers, lacking)
         write_index(out, hash_strings(names), np.where(unknown, -1, numbers))
 
-        df = min(int(t.present.sum()) - len(t.present) + t.cohort.adjustment.df for t in tissues)
+        df = [int(t.present.sum()) - len(t.present) + t.cohort.adjustment.df for t in tissues]
+        df = [max(own, 1) for own in df]
         total, count, singular = np.zeros(shared.shape), np.zeros(shared.shape), 0
         for residuals, has in _side_by_side(tissues, spool):
             matrices = correlations(residuals, shared if all(t.complete for t in tissues) else None)
             total, count = total + matrices.sum(axis=0), count + has.T @ has
-            singular += made_definite(matrices, max(df, 1))
+            singular += made_definite(matrices, min(df))
             write_matrices(out, matrices)
     mean = np.where(np.eye(len(shared)), 1, total / np.maximum(count, 1))
     used = mean[None].copy()
-    made_definite(used, max(df, 1))
+    made_definite(used, min(df))
     write_matrices(out, used)
     return {
         "matrix": used[0].tolist(),
@@ -76,6 +77,7 @@ def gene_correlations(reader: Reader, out: BinaryIO) -> Json:
             "genes_lacking": [len(tissue.lacking) for tissue in tissues],
             "singular": singular,
             "shared_donors": shared.tolist(),
+            "df": [max(own - 1, 1) for own in df],  # the variant takes one more
             "donors_without_covariates": [t.cohort.without_covariates for t in tissues],
             "checksums": dict(sorted(reader.checksums.items())),
         },

@@ -14,6 +14,7 @@ from tissuewise.output.reading import text_parts, typed
 from tissuewise.report.answers import Answers, Is, keys_of, tissue_numbers
 from tissuewise.report.packing import Blocks, as_many_as_fit, block
 from tissuewise.report.terms import NOT_COMPARED, VERDICTS
+from tissuewise.stats.numerics.distributions import normal_quantile
 from tissuewise.stats.paper.calls import ALL_CALLS, CALLS
 
 MOST_GENES = 50_000
@@ -23,7 +24,8 @@ MOST_BYTES = 18_700_000
 _MOST_LISTED_CELLS = 5_000_000
 _OF_GENES = ["gene", "gene_name", "variant", "effect_allele", "n_selected_in_gene", "n_effects"]
 _OF_GENES += ["effect_pooled", "se_pooled", "i_squared", "differ_note"]
-_NUMBERS, _OF_PAPER = ("effect", "ci_low", "ci_high"), ("p", "p_cond", "p_cond_adj")
+_NUMBERS = ("effect", "ci_low", "ci_high", "effect_shrunk", "sd_shrunk")
+_OF_PAPER = ("p", "p_cond", "p_cond_adj")
 _DIFFERS_FROM = {"p_cond": "p"}  # data.js undoes this. It is mostly zero, and so compresses well
 _MISSING, _ZERO, _INFINITE, _FIRST_CODE = 0, 1, 2, 3
 _LOWEST_EXPONENT = -1_000_000
@@ -72,9 +74,7 @@ def read_genes(folder: Path, tissues: list[str], answers: Answers, leads: pa.Tab
             part = part.select(["tissue", "effect", *columns]).filter(rank >= 0)
             yield typed(part, name), (rank[rank >= 0], tissue_numbers(part, tissues))
 
-    for part, at in wanted(
-        "answer", "p_adj", "ci_low", "ci_high", "signal", "variant", "effect_allele"
-    ):
+    for part, at in wanted("answer", "p_adj", *_NUMBERS[1:], "signal", "variant", "effect_allele"):
         cells["p_adj"][at], effect[at] = _p_codes(part, "p_adj"), to_numpy(part["effect"])
         for name in _NUMBERS:
             values = to_numpy(part[name])
@@ -124,7 +124,7 @@ def codes(log10: Floats, negative: Array | bool = False) -> Ints:
     )
 
 
-def pack(genes: Genes, tissues: list[str], key: str) -> tuple[Blocks, int]:
+def pack(genes: Genes, tissues: list[str], key: str, alpha: float) -> tuple[Blocks, int]:
     """Return the page's base64 blocks, and how many genes' cells fit into them."""
 
     def of_cells(n: int) -> Blocks:
@@ -139,6 +139,7 @@ def pack(genes: Genes, tissues: list[str], key: str) -> tuple[Blocks, int]:
     index = {"tissues": tissues, "genes": columns, "detailed": detailed, "calls": CALLS, "key": key}
     index |= {"fields": list(genes.cells), "differs_from": _DIFFERS_FROM}
     index |= {"verdicts": VERDICTS, "not_compared": NOT_COMPARED}
+    index["reach"] = float(normal_quantile(np.log(alpha / 2)))  # of a shrunk interval, in SDs
     return blocks | {"index": block(index), "flags": block(genes.answers.flags.tobytes())}, detailed
 
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from tissuewise.base.typedefs import Json
+from tissuewise.report import contrast_words
 from tissuewise.report.facts import Facts
 from tissuewise.report.terms import Nouns, count, is_layered, selects_genes, warning_codes
 from tissuewise.report.wording import allowance, basis, invalidity, varies_by, weighed
@@ -48,6 +49,12 @@ def methods(summary: Json, words: Nouns, facts: Facts) -> str:
         sentences += _calls(summary, words, facts)
     elif is_layered(summary):
         sentences += _caveats(summary, words)
+    if not summary["shrinkage"]["why_not"]:
+        sentences.append(
+            "Effects were shrunk under a mixture of multivariate normal priors that was learned "
+            "from all tests, as in Urbut et al. 2019."
+        )
+    sentences += contrast_words.method(summary, words)
     if summary["config"]["compare"]:
         sentences.append(
             "Pooled and hierarchical testing, by Bonferroni's correction and by "

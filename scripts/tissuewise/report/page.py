@@ -4,6 +4,7 @@ import base64
 import json
 import shutil
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import jinja2
@@ -15,7 +16,15 @@ from tissuewise.base.arrays import to_numpy
 from tissuewise.base.files import atomic
 from tissuewise.base.typedefs import Array, Json, StrPath
 from tissuewise.output.reading import read_summary, read_table
-from tissuewise.report import answer_figures, genome, terms, tissue_figures, wording
+from tissuewise.report import (
+    answer_figures,
+    contrast_words,
+    contrasts,
+    genome,
+    terms,
+    tissue_figures,
+    wording,
+)
 from tissuewise.report.advice import command_for
 from tissuewise.report.answers import Answers, read_answers
 from tissuewise.report.facts import read_facts
@@ -40,16 +49,19 @@ def report(outdir: StrPath) -> None:
     answers, leads = read_answers(folder, tissues, answered)
     genes = read_genes(folder, tissues, answers, leads)
 
-    images = {}
+    contrasted, images = contrasts.read_contrasts(folder, summary), {}
     shutil.rmtree(folder / "figures", ignore_errors=True)
     with styled():
-        for name, figure in _figures(folder, summary, tables, answers, genes, scanned):
+        more = [("contrasts", contrasts.figure(contrasted))] if contrasted else []
+        for name, figure in chain(_figures(folder, summary, tables, answers, genes, scanned), more):
             png = folder / "figures" / f"{name}.png"
             save(figure, png, png.with_suffix(".pdf"))
             encoded = base64.b64encode(png.read_bytes()).decode()
             images[name] = {"data": encoded, "width": round(figure.get_figwidth() * 112)}
 
-    blocks, detailed = pack(genes, tissues, wording.key_to_answer(summary))
+    blocks, detailed = pack(
+        genes, tissues, wording.key_to_answer(summary), summary["config"]["alpha"]
+    )
     blocks |= pack_regions(folder / "regions.parquet")
     facts = read_facts(folder, tables["qc"], tables["discovery_counts"], calls)
     methods_text = methods(summary, words, facts)
@@ -64,6 +76,8 @@ def report(outdir: StrPath) -> None:
             name: table.to_pylist() for name, table in tables.items() if name != "sharing_effects"
         },
         calls=calls,
+        contrasts=[(own.about, own.called.to_pylist()) for own in contrasted],
+        contrast_findings=contrast_words.findings(summary, words),
         invalidity=wording.invalidity(summary),
         headline=wording.headline(summary, words),
         command_for=command_for,

@@ -29,4 +29,7 @@ REFERENCES = {
     "the Benjamini-Hochberg FDR controlling procedure for huge-scale testing problems.",
     "Peterson et al. 2016": "Peterson CB, Bogomolov M, Benjamini Y, Sabatti C (2016). Many "
     "phenotypes without many false discoveries. Genetic Epidemiology, doi:10.1002/gepi.21942.",
+    "Urbut et al. 2019": "Urbut SM, Wang G, Carbonetto P, Stephens M (2019). Flexible statistical "
+    "methods for estimating and testing effects in genomic studies with multiple conditions. "
+    "Nature Genetics 51:187-195.",
 }

@@ -16,6 +16,15 @@ NOT_COMPARED = {
 }
 """Each `differ_note` in words."""
 
+NOT_SHRUNK = {
+    "few_genes": "under 10 selected genes or loci have effects to learn a prior from",
+    "no_effect_sizes": "the files give signs or test statistics, and no effect sizes",
+    "some_rows": "the files hold only some of the tests, and a prior must be learned from all",
+    "unknown_correlation": "this global test leaves the tissues' correlation unknown",
+    "earlier_release": "these results are from a release that did not shrink them",
+}
+"""Each `why_not` of a summary's `shrinkage`, in words."""
+
 VERDICTS = (("undecided", "under half"), ("called", "called, but under half"))
 """By whether a tissue is called, and then by whether it is `under_half`."""
 

@@ -5,6 +5,7 @@ import numpy as np
 from tissuewise.base.typedefs import Json
 from tissuewise.report.facts import Facts
 from tissuewise.report.terms import (
+    NOT_SHRUNK,
     Nouns,
     count,
     is_layered,
@@ -136,7 +137,18 @@ def key_to_answer(summary: Json, has_intervals: bool = True) -> str:
         )
     if has_intervals:
         sentences.append('"Under half" is shown to be under half of the strongest effect.')
+    if "shrinkage" in summary:  # earlier releases have none
+        sentences.append(_key_to_shrunk(summary))
     return " ".join(sentences)
+
+
+def _key_to_shrunk(summary: Json) -> str:
+    found = summary["shrinkage"]
+    if found["why_not"]:
+        return f"Effects are not shrunk, as {NOT_SHRUNK[found['why_not']]}."
+    key = "The shrunk effect borrows from the other tissues and genes, and is the best estimate."
+    lacking = np.compress(~np.array(found["has_effects"]), summary["tissues"]).tolist()
+    return f"{key} These files give no effect sizes: {', '.join(lacking)}." if lacking else key
 
 
 def guarantee(summary: Json, words: Nouns) -> str:

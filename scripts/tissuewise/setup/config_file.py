@@ -25,7 +25,16 @@ def read_config_file(path: str) -> Json:
         raise InputError(problem, _FORM, path, mark and f"line {mark.line + 1}") from error
     if not isinstance(config, dict):
         raise InputError("the file holds no settings.", _FORM, path)
-    for key, times in Counter(str(key.value) for key, _ in tree.value).items():
+    _refuse_repeats(tree, path)
+    return config | paths_in(text)
+
+
+def _refuse_repeats(node: yaml.Node, path: str) -> None:
+    """YAML would keep the last of them."""
+    if not isinstance(node, yaml.MappingNode):
+        return
+    for key, times in Counter(str(key.value) for key, _ in node.value).items():
         if times > 1:
             raise InputError(f"{quoted(key)} is set {times} times.", "Keep one.", path)
-    return config | paths_in(text)
+    for _, inner in node.value:
+        _refuse_repeats(inner, path)

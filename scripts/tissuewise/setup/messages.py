@@ -10,6 +10,7 @@ from tissuewise.base.files import read_json
 from tissuewise.base.typedefs import Json
 from tissuewise.jobs.running import ERROR_MARK
 from tissuewise.report.advice import command_for
+from tissuewise.report.contrast_words import findings
 from tissuewise.report.terms import LOCI_POINTER, nouns
 from tissuewise.report.wording import headline, invalidity, price_of_sharing
 
@@ -54,6 +55,7 @@ def success_message(outdir: str, since: float, replaced: str = "") -> str:
     config, words = summary["config"] | {"outdir": str(out)}, nouns(summary)
     first, *rest = headline(summary, words)
     said = [first, " ".join(rest), price_of_sharing(summary, words)]
+    said.append(" ".join(findings(summary, words)))
     said += [LOCI_POINTER] * (summary["n_selected"] and not words.has_leads)
     parts = [
         advised(invalidity(summary), None),
@@ -62,7 +64,7 @@ def success_message(outdir: str, since: float, replaced: str = "") -> str:
         replaced,
         f"Results are in {out}\nThe answer is answer.tsv"
         + ", and report.html shows it" * (out / "report.html").exists()
-        + ".",
+        + (". The contrasts are in contrasts.tsv." if summary["contrasts"] else "."),
     ]
     return "\n" + "\n\n".join(filter(None, parts))
 

@@ -25,12 +25,13 @@ _OUTPUTS = (
 _WORK = ("sources", "partitions", "compare", "publishing")
 
 
-def guard_outdir(receipts: Receipts) -> None:
+def guard_outdir(receipts: Receipts, has_contrasts: bool = False) -> None:
     work = receipts.outdir / "work"
     earlier = _made_without_receipts(receipts)
+    names = (*_OUTPUTS, "contrasts.tsv") if has_contrasts else _OUTPUTS
     foreign = [
         path
-        for path in (receipts.outdir / name for name in _OUTPUTS)
+        for path in (receipts.outdir / name for name in names)
         if os.path.lexists(path) and not receipts.owns(path) and path not in earlier
     ]
     if not earlier and not (work / "receipts").exists():
@@ -52,10 +53,11 @@ def _made_without_receipts(receipts: Receipts) -> list[Path]:
     try:
         run = read_json(summary)
         ours, compared = "tissuewise" in run["versions"], run["config"]["compare"]
-        answered = "answer" in run
+        answered, contrasted = "answer" in run, bool(run.get("contrasts"))
     except (OSError, ValueError, KeyError, TypeError):
         ours = compared = (receipts.outdir / "work" / ".tissuewise").exists()
-        answered = False
+        answered = contrasted = False
     not_made = _OF_COMPARE * (not compared) + ("answer.tsv",) * (not answered)
     names = [name for name in _OUTPUTS if ours and name not in not_made]
+    names += ["contrasts.tsv"] if ours and contrasted else []
     return [receipts.outdir / name for name in names]

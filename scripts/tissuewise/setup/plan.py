@@ -16,6 +16,7 @@ from tissuewise.loci.index import goes_by_position
 from tissuewise.loci.window_size import window_size
 from tissuewise.native.library import load
 from tissuewise.setup.config import CORRELATION_WORDS, load_config
+from tissuewise.setup.contrasts import contrasts_of
 from tissuewise.setup.correlation_file import read_correlation
 from tissuewise.setup.fingerprint import digest
 from tissuewise.setup.id_kinds import needs_positions
@@ -45,6 +46,7 @@ class Plan:
             {path for paths, other in self.phenotypes.values() for path in (*paths, other) if path}
         )
         check_sheet_against_config(self.sheet, config)
+        self.contrasts = contrasts_of(config, self.sheet)
         self.notices += hidden_call_notices(self.sheet, config) + fallback_notices(
             self.sheet, config
         )

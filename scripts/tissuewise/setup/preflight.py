@@ -4,7 +4,9 @@ from tissuewise.base.errors import InputError, quoted
 from tissuewise.base.files import read_json
 from tissuewise.base.typedefs import Json
 from tissuewise.checks.columns import check_alleles_settled
+from tissuewise.checks.contrasts import check_has_sizes
 from tissuewise.checks.study import is_signed
+from tissuewise.formats.catalogue import EFFECT_FIELDS
 from tissuewise.formats.reader import FileReader
 from tissuewise.formats.source import Source
 from tissuewise.jobs.receipts import Receipts
@@ -12,6 +14,7 @@ from tissuewise.keys.matching import Matching
 from tissuewise.loci.index import goes_by_position, regions_of
 from tissuewise.loci.placing import begins_with_positions, no_positions
 from tissuewise.setup.outdir import guard_outdir
+from tissuewise.setup.plan import Plan
 from tissuewise.setup.schedule import Schedule
 from tissuewise.stats.registry import make_test
 
@@ -23,12 +26,13 @@ def preflight(schedule: Schedule, receipts: Receipts) -> None:
         for label, source in plan.sources.items()
         for file in known.get(label) or [FileReader(path, source).record() for path in source.files]
     ]
-    check_layouts(seen, plan.config)
-    guard_outdir(receipts)
+    check_layouts(seen, plan)
+    guard_outdir(receipts, bool(plan.contrasts))
 
 
-def check_layouts(seen: list[tuple[Source, Json]], config: Json) -> None:
+def check_layouts(seen: list[tuple[Source, Json]], plan: Plan) -> None:
     """`seen` has a reader's record of each file."""
+    config = plan.config
     name, alternative = config["global_test"], config["alternative"]
     needs_signs = make_test(name, alternative=alternative).needs_signs
     for source, file in seen:
@@ -39,6 +43,8 @@ def check_layouts(seen: list[tuple[Source, Json]], config: Json) -> None:
                 "Name its beta_column in the tissue sheet, or use two-sided fisher, simes or minp.",
                 file["path"],
             )
+        for tissue in () if file["columns"].keys() & EFFECT_FIELDS else source.tissues:
+            check_has_sizes(plan.contrasts, plan.tissues, tissue, file["path"])
     check_alleles_settled([file for _, file in seen], needs_signs)
     has_gene = {bool(s.genes) or "gene" in file["columns"]: file["path"] for s, file in seen}
     if len(has_gene) > 1:

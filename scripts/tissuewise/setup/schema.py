@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from typing import Any
 
@@ -27,10 +27,13 @@ def coerce(value: Any, rule: Json) -> Any:
     """Read a value as the type its rule wants. YAML leaves 5e-8 as text, and a sheet everything."""
     kinds = rule.get("type", ["string"])
     text = str(value).strip()
+    if rule.get("verbatim") and isinstance(value, str) and text not in ("", "null"):
+        # A tissue may be called none.
+        return value
     if value is None or ("null" in kinds and text.lower() in ("", "none", "null")):
         return None
-    if isinstance(value, list | dict):
-        return value
+    if isinstance(value, list | Mapping):
+        return value if isinstance(value, list) else dict(value)
     if "boolean" in kinds:
         return _WORDS.get(text.lower(), value)
     if "number" in kinds or "integer" in kinds:

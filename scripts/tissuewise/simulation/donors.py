@@ -70,6 +70,7 @@ class Design:
     by_ranks: bool = True  # whether expression is made normal by its ranks, as in GTEx
     sizes: Sequence[int] = tuple(SAMPLE_SIZES)
     other_ld: int = 0  # this many last tissues have the LD of another region
+    keeps_residuals: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,7 @@ class DonorStudy:
     `slopes` is what each cell estimates: genes by variants by tissues.
 
     The null correlation of a gene's z is `sigma`, with its entries times the gene's `scale`.
+    `residuals` are genes by tissues by donors, at length 1, if the design keeps them.
     """
 
     slab: Slab
@@ -88,6 +90,7 @@ class DonorStudy:
     slopes: Floats
     sigma: Floats
     sizes: Ints
+    residuals: Floats
 
     @property
     def affected(self) -> Flags:
@@ -105,6 +108,7 @@ def draw_study(rng: Generator, design: Design) -> DonorStudy:
     kind = rng.choice([*design.mix], genes, p=shares / shares.sum())
     scale, effects = rng.choice(design.scales, genes).astype(float), np.zeros((genes, 3, len(n)))
     slope, se, true = np.empty((3, genes, design.variants, len(n)))
+    residuals = np.empty((genes * design.keeps_residuals, *gave.T.shape), np.float32)
     at_home = np.arange(len(n)) < len(n) - design.other_ld
     for region in range(min(len(panel), genes)):
         homes = [
@@ -125,6 +129,7 @@ def draw_study(rng: Generator, design: Design) -> DonorStudy:
                 signal = signal / np.sqrt(1 + np.var(signal, axis=0))
             both = np.array([y, signal])
             both = (both - (both * gave).sum(axis=1, keepdims=True) / n) * gave
+            residuals[g : g + 1] = (both[0] / np.linalg.norm(both[0], axis=0)).T
             slope[g], true[g] = sum(x @ both * own for x, own in homes) / squares
             se[g] = np.sqrt(((both[0] ** 2).sum(axis=0) / squares - slope[g] ** 2) / (n - 2))
     if design.missing:
@@ -134,7 +139,7 @@ def draw_study(rng: Generator, design: Design) -> DonorStudy:
     log_p = np.log(2 * scipy.special.stdtr(n - 2, -np.abs(slope / se)))
     slab = Slab.of(named_rows(genes, design.variants), log_p, slope, se)
     sigma = eye + alike * (gave.T @ gave) / np.sqrt(np.outer(n, n))
-    return DonorStudy(slab, kind, scale, effects, true, sigma, n)
+    return DonorStudy(slab, kind, scale, effects, true, sigma, n, residuals)
 
 
 def named_rows(genes: int, variants: int) -> pa.Table:

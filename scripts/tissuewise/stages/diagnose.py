@@ -9,6 +9,7 @@ from tissuewise.base.files import jsonable, read_json, write_json
 from tissuewise.base.typedefs import Floats, Json, StrPath
 from tissuewise.checks import agreement, columns, completeness, dependence, reading
 from tissuewise.checks.allowance import allowance_notices
+from tissuewise.checks.contrasts import check_contrasts
 from tissuewise.checks.phenotypes import fit_notices, phenotype_notices
 from tissuewise.checks.scales import other_scales
 from tissuewise.checks.study import Study, gather, named
@@ -62,6 +63,8 @@ def diagnose(
         settings.n_tests,
         settings.has_loci,
     )
+    contrasted = np.sum([read_json(path)["contrasted"] for path in tallies], axis=0)
+    check_contrasts(settings.contrasts, settings.tissues, found["other_scale"], contrasted)
     inputs = [{"tissue": t.name, **file} for t in study.tissues for file in t.files]
     write_json(diagnosis, found | {"warnings": notices + found["warnings"], "inputs": inputs})
 

@@ -4,6 +4,7 @@ import io
 import tempfile
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,22 +14,24 @@ from tissuewise.base.arrays import single, string_buffers, to_numpy
 from tissuewise.base.errors import Notice
 from tissuewise.base.typedefs import Json, Table
 from tissuewise.checks import agreement, completeness, reading
+from tissuewise.checks.contrasts import check_contrasts, check_has_sizes
 from tissuewise.checks.guarantees import call_for
 from tissuewise.checks.study import Study, Tissue
 from tissuewise.checks.whole import coverage_notices
-from tissuewise.jobs.settings import CompareSettings, ModelSettings, SelectionSettings
+from tissuewise.jobs.settings import CompareSettings, Contrasts, ModelSettings, SelectionSettings
 from tissuewise.keys.gene_names import names_of
 from tissuewise.keys.matching import Matching
 from tissuewise.merging.tally import Tally
 from tissuewise.output import text
 from tissuewise.output.answer_table import draft_lines, write_answer
+from tissuewise.output.contrast_table import CONTRAST_COLUMNS, contrast_lines
 from tissuewise.output.global_table import global_rows
 from tissuewise.output.large_tables import COLUMNS, lead_lines, row_lines
 from tissuewise.output.small_tables import added, small_tables, totals_of_leads
 from tissuewise.phenotypes.study import gene_correlations
 from tissuewise.phenotypes.tissue import Reader
 from tissuewise.stages.compare import write_comparison
-from tissuewise.stages.decide import selection_of
+from tissuewise.stages.decide import prior_of, selection_of
 from tissuewise.stages.diagnose import diagnosis_of
 from tissuewise.stages.estimate_correlation import (
     learned_correlation,
@@ -40,7 +43,9 @@ from tissuewise.stats.additions.answer import Answer
 from tissuewise.stats.additions.gene_selection import GeneRows
 from tissuewise.stats.additions.weights import log_se_sums
 from tissuewise.stats.correlation.scatter import summarise
-from tissuewise.stats.layered.layers import layered_call
+from tissuewise.stats.effects.contrast_lists import ContrastScoring
+from tissuewise.stats.effects.sample import EffectSample
+from tissuewise.stats.layered.layers import layered_call, learn_layers
 from tissuewise.stats.method import Run, in_which_tissues
 from tissuewise.stats.model import Scored
 from tissuewise.stats.paper.selection import Selection
@@ -58,6 +63,7 @@ class Outcome:
     files: dict[str, bytes]
     global_rows: pa.Table
     notices: list[Notice]
+    shrinkage: Json
 
 
 def run_stages(
@@ -67,6 +73,7 @@ def run_stages(
     told: ModelSettings,
     names: pa.Table | None,
     phenotypes: Reader | None,
+    contrasts: Contrasts,
 ) -> Outcome:
     """`counts` has, for each tissue by name, those counts of qc.tsv that are known."""
     tissues, study, sample = list(counts), _study(slab, counts, told), RowSample(len(counts))
@@ -95,11 +102,19 @@ def run_stages(
 
     notices = completeness.completeness_notices(study, sample, n_tests, refuse=False)
     diagnosis = diagnosis_of(told, learned, study, sample, n_tests, bool(config["loci"]))
-    comparable = ~np.isin(tissues, diagnosis["other_scale"])
+    comparable = ~np.isin(tissues, list(diagnosis["other_scale"]))
     procedure, alpha, layered = config["procedure"], config["alpha"], None
     if (call := call_for(config, told)) == "layered":
         layered = layered_call([tested], model, chosen, procedure, alpha)
-    run = Run(model, chosen, procedure, alpha, comparable, call, layered)
+    for_prior, has_effects = (
+        EffectSample(len(tissues)),
+        np.asarray(~np.isnan(slab.effect).all(axis=0)),
+    )
+    for_prior.offer(tested, scored.log_p)
+    for_prior.settle(scores, to_numpy(gene))
+    prior, shrinkage = prior_of(for_prior, model, chosen, has_effects, len(scored.rows))
+    shrink = partial(prior.shrink, model) if prior else None
+    run = Run(model, chosen, procedure, alpha, comparable, call, layered, shrink)
     found = in_which_tissues([tested], run)
     leads, rows = found.leads | {"gene_name": names_of(found.leads["gene"], names)}, [*found.rows]
     totals = added(
@@ -112,6 +127,16 @@ def run_stages(
         lines = (string_buffers(part[name][0])[1].data for part in parts if name in part)
         files[name] = b"".join([text.header(columns), *lines])
     files["answer"] = _answer([found.answer, *found.unselected], names, tissues, call)
+    if contrasts:
+        for tissue in np.compress(~has_effects, tissues).tolist():
+            check_has_sizes(contrasts, tissues, tissue)
+        scoring = ContrastScoring(model, list(contrasts.values()), True, bool(config["loci"]))
+        scoring.add(tested, scored.log_p)
+        genes = scoring.genes()
+        check_contrasts(contrasts, tissues, diagnosis["other_scale"], genes.tested)
+        lists = learn_layers(lambda: [genes.evidence], len(contrasts))
+        written = contrast_lines(genes, lists, list(contrasts), names, alpha)[0]["contrasts"][0]
+        files["contrasts"] = text.header(CONTRAST_COLUMNS) + string_buffers(written)[1].tobytes()
     if config["compare"]:
         settings = CompareSettings(
             tissues=tissues, model=told, alpha=config["alpha"], n_tests=n_tests
@@ -124,7 +149,9 @@ def run_stages(
     notices += reading.reading_notices(study.tissues) + coverage_notices(study, Matching())
     notices += agreement.agreement_notices(study, "keep", told.alternative)
     notices += diagnosis["warnings"] + of_selection + reading.name_notices(totals, names)
-    return Outcome(scored, chosen, rows, files, global_rows(tested.keys, scored), notices)
+    return Outcome(
+        scored, chosen, rows, files, global_rows(tested.keys, scored), notices, shrinkage
+    )
 
 
 def _answer(parts: list[Answer], names: pa.Table | None, tissues: list[str], call: str) -> bytes:

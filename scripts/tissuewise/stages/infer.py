@@ -1,6 +1,7 @@
 """Describe one partition's genes that are selected or called, as lines of their tables."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -14,17 +15,19 @@ from tissuewise.keys.gene_names import names_of
 from tissuewise.keys.ld_units import gene_ids
 from tissuewise.merging.partition import LargeBucket, Partition
 from tissuewise.output.answer_table import draft_lines
+from tissuewise.output.contrast_table import contrast_lines
 from tissuewise.output.large_tables import COLUMNS, lead_lines, row_lines
 from tissuewise.output.regions import Regions
 from tissuewise.output.small_tables import added, no_totals, totals_of_leads, totals_of_rows
 from tissuewise.stages.decide import load_selection
 from tissuewise.stages.model import model_of, read_learned
+from tissuewise.stats.effects.prior import Prior
 from tissuewise.stats.layered.layers import Layered, Layers
 from tissuewise.stats.method import CHUNK_CELLS, Run, in_which_tissues
 from tissuewise.stats.slab import Slab
 from tissuewise.storage.blocks import block_writer
 from tissuewise.storage.matrix import read_slabs
-from tissuewise.storage.scores import read_evidence, selected_genes, with_departures
+from tissuewise.storage.scores import read_contrasts, read_evidence, selected_genes, with_departures
 
 CELLS_AT_ONCE = 2_000_000  # the method has a fixed cost, which small batches would pay too often
 
@@ -44,6 +47,9 @@ def infer(
     selection: StrPath,
     ranks: StrPath,
     layers: StrPath,
+    contrasts: StrPath,
+    contrast_layers: StrPath,
+    prior: StrPath,
     names: Sequence[StrPath],
     text: StrPath,
     index: StrPath,
@@ -58,13 +64,25 @@ def infer(
     if settings.call == "layered":
         decided, scored = Layers.from_arrays(*ArrayFile(layers)), read_evidence(evidence)
         layered = decided.apply(scored, chosen, settings.procedure, settings.alpha)
-    comparable = partition.has_effects & ~np.isin(tissues, read_json(diagnosis)["other_scale"])
-    run = Run(model, chosen, settings.procedure, settings.alpha, comparable, settings.call, layered)
+    comparable = partition.has_effects & ~np.isin(
+        tissues, list(read_json(diagnosis)["other_scale"])
+    )
+    shrink = None
+    if learned := list(ArrayFile(prior)):
+        shrink = partial(Prior(*learned).shrink, model, has_sizes=partition.has_effects)
+    how = settings.procedure, settings.alpha, comparable, settings.call
+    run = Run(model, chosen, *how, layered, shrink)
     known = read_parquet(names[0]) if names else None
     lone = ([_lone_rows(slab, layered)] for slab in read_slabs(matrix))
     genes = partition.of_genes(layered.ids if layered else selected_genes(scores, chosen))
     sums, points = no_totals(len(tissues)), Regions(model)
-    with block_writer(text, index, [*COLUMNS, "answer"]) as writer:
+    with block_writer(text, index, [*COLUMNS, "answer", "contrasts"]) as writer:
+        sums["contrasts"] = np.zeros(len(settings.contrasts), np.int64)
+        for own in read_contrasts(contrasts):
+            lists = Layers.from_arrays(*ArrayFile(contrast_layers))
+            lines, n_called = contrast_lines(own, lists, settings.contrasts, known, run.alpha)
+            writer.add({name: single(own.lines[name]) for name in ("gene", "variant")}, lines)
+            sums["contrasts"] += n_called
         for slabs in _in_batches(chain(lone, genes)):
             found = in_which_tissues(slabs, run)
             leads = found.leads | {"gene_name": names_of(found.leads["gene"], known)}

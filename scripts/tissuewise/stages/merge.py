@@ -19,10 +19,17 @@ from tissuewise.stages.model import model_of, read_learned
 from tissuewise.stats.additions.gene_selection import GeneRows
 from tissuewise.stats.correlation.learning import departures_for
 from tissuewise.stats.correlation.scatter import summarise
+from tissuewise.stats.effects.contrast_lists import ContrastScoring
+from tissuewise.stats.effects.sample import EffectSample
 from tissuewise.stats.layered.evidence import Weighing
 from tissuewise.stats.numerics.logspace import at_most
 from tissuewise.storage.matrix import write_slab
-from tissuewise.storage.scores import write_departures, write_evidence, write_scores
+from tissuewise.storage.scores import (
+    write_contrasts,
+    write_departures,
+    write_evidence,
+    write_scores,
+)
 
 
 def merge(
@@ -39,15 +46,20 @@ def merge(
     tally: StrPath,
     evidence: StrPath,
     departures: StrPath,
+    effects: StrPath,
+    contrasts: StrPath,
 ) -> None:
     """`scores` gets the rows that a rule could select, and `matrix` the cells of the lone ones.
 
     `evidence` is for the layered call, and `departures` for a correlation that varies by gene.
+    `effects` is the sample for their prior, and `contrasts` the genes' scores for those.
     """
     partition = Partition(settings.joining, index, stores, records)
     learned = read_learned(estimated)
     model, sampled = model_of(settings.model, learned), partition.empty_sample()
     varying, counts = departures_for(model.test, learned), {"tested": 0, "genes": 0}
+    n_tissues, sides = len(model.censored), list(settings.contrasts.values())
+    for_prior, contrasted = EffectSample(n_tissues), np.zeros(len(sides), np.int64)
 
     def log_bound() -> float:
         return math.log(settings.level / (max(counts["tested"], 1) if settings.bonferroni else 1))
@@ -57,23 +69,28 @@ def merge(
         atomic(scores) as score_file,
         atomic(evidence) as evidence_file,
         atomic(departures) as departure_file,
+        atomic(contrasts) as contrast_file,
         global_table(table) as add_rows,
     ):
         for group in partition.groups():
             if varying:
-                hashes, own = varying.of([summarise(group, len(model.censored))])
+                hashes, own = varying.of([summarise(group, n_tissues)])
                 model = replace(model, genes=hashes, departures=own)
                 write_departures(departure_file, model)
-            genes, log_p, weighing = [], [], Weighing(model.test, len(model.censored))
+            genes, log_p, weighing = [], [], Weighing(n_tissues)
+            scoring = ContrastScoring(model, sides, partition.has_effects, settings.has_loci)
             for slab in group:
                 partition.tally.add_slab(sampled.offer(slab))
                 scored = model.score(slab)
                 slab = slab.take(scored.rows)
                 add_rows(slab.keys, scored)
                 counts["tested"] += len(scored.rows)
+                for_prior.offer(slab, scored.log_p)
+                if sides:
+                    scoring.add(slab, scored.log_p)
                 lone = to_numpy(slab.keys["gene"].is_null())
                 if settings.layered:
-                    weighing.add(slab.keys, model.cells(slab), scored.log_p)
+                    weighing.add(model.test, slab.keys, model.cells(slab), scored.log_p)
                 else:
                     lone = lone & at_most(scored.log_p, log_bound())
                 write_slab(cell_file, slab.take(np.flatnonzero(lone | settings.keep_all)))
@@ -87,8 +104,16 @@ def merge(
             hashes = np.append(hash_strings(coded.dictionary), np.uint64(0))[gene]
             write_scores(score_file, by_gene, hashes, at_most(by_gene.log_p, log_bound()))
             counts["genes"] += int(by_gene.is_best.sum())
+            for_prior.settle(by_gene, gene)
             if settings.layered:
                 write_evidence(evidence_file, weighing.evidence())
+            if sides:
+                write_contrasts(contrast_file, of_contrasts := scoring.genes())
+                contrasted += of_contrasts.tested
+    with atomic(effects) as file:
+        for slab in for_prior.rows:
+            write_slab(file, slab)
     sampled.save(sample)
-    write_json(tally, partition.tally.record() | counts)
+    more = {"contrasted": contrasted.tolist(), "has_effects": partition.has_effects.tolist()}
+    write_json(tally, partition.tally.record() | counts | more)
     log.debug("%d rows, %d of them in enough tissues", partition.tally.rows, counts["tested"])

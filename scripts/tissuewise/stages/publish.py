@@ -16,6 +16,7 @@ from tissuewise.jobs.receipts import Receipts
 from tissuewise.jobs.settings import PublishSettings
 from tissuewise.output import text
 from tissuewise.output.answer_table import write_answer
+from tissuewise.output.contrast_table import CONTRAST_COLUMNS
 from tissuewise.output.large_tables import COLUMNS
 from tissuewise.output.regions import most_genes, strongest
 from tissuewise.output.small_tables import OF_ANSWER, added, small_tables
@@ -51,7 +52,8 @@ def publish(
     (staging / "global").mkdir(parents=True)
     try:
         blocks = Blocks(texts, indexes)
-        for name, columns in COLUMNS.items():
+        more = {"contrasts": CONTRAST_COLUMNS} if settings.contrasts else {}
+        for name, columns in (COLUMNS | more).items():
             with open(staging / f"{name}.tsv", "wb") as file:
                 file.write(text.header(columns))
                 blocks.copy(name, file)
@@ -76,7 +78,8 @@ def publish(
         summary = _summary(settings, diagnosed, read_json(selection), sums)
         write_json(staging / "summary.json", summary)
 
-        for name in ("summary.json", "global", *_MADE_FROM_EARLIER_RESULTS):
+        ours = ["contrasts.tsv"] if Receipts(out).owns(out / "contrasts.tsv") else []
+        for name in ("summary.json", "global", *_MADE_FROM_EARLIER_RESULTS, *ours):
             _remove(out / name)
             if not (staging / name).exists():
                 Receipts(out).release(out / name)
@@ -117,7 +120,9 @@ def _summary(
         "n_genes_compared": int(sums["compared"]),
         "n_genes_differ": int(sums["differ"]),
         "n_smaller": int(sums["smaller"]),
-        "tissues_on_another_scale": diagnosed["other_scale"],
+        "tissues_on_another_scale": list(diagnosed["other_scale"]),
+        "shrinkage": selected["shrinkage"],
+        "contrasts": _contrasts(settings, selected, sums["contrasts"].tolist()),
         "tissues": diagnosed["qc"]["tissue"],
         "correlation": {key: value for key, value in correlation.items() if key != "matrices"},
         "config": settings.config,
@@ -134,6 +139,17 @@ def _summary(
         if (log_threshold := chosen.get("log_gene_threshold")) is not None
         else {}
     )
+
+
+def _contrasts(settings: PublishSettings, selected: Json, n_called: list[int]) -> list[Json]:
+    """`n_untested` counts the genes with no variant that has an effect on both sides."""
+    tissues, counts = [row["tissue"] for row in settings.sheet], selected["contrasted"]
+    return [
+        {"name": name, "of": [tissues[j] for j in of], "against": [tissues[j] for j in against]}
+        | {"n_tested": counts[i], "n_untested": selected["genes"] - counts[i]}
+        | {"n_called": n_called[i]}
+        for i, (name, (of, against)) in enumerate(settings.contrasts.items())
+    ]
 
 
 def _threshold(log_threshold: float) -> float:

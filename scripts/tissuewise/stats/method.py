@@ -5,7 +5,7 @@ The selection and `layered.layers` then decide from all genes. What follows desc
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,11 +18,13 @@ from tissuewise.stats.additions.answer import (
     call_of,
     conditional_verdicts,
     limits_for,
+    with_shrunk,
 )
 from tissuewise.stats.additions.best_variants import best_variants
 from tissuewise.stats.additions.differences import Effects, find_differences
 from tissuewise.stats.additions.ld import LeadCalls, weigh_variants
 from tissuewise.stats.additions.sharing import sharing_sums
+from tissuewise.stats.effects.mixture import Shrunk
 from tissuewise.stats.layered.layers import Layered
 from tissuewise.stats.model import Model
 from tissuewise.stats.numerics.logspace import at_most
@@ -40,7 +42,7 @@ class Run:
     """All that the method knows of the rest of the genome. `model` holds the test and Sigma.
 
     `has_effects` flags the tissues that give effects, and not just test statistics. `layered` has
-    that call's verdicts, if it is the run's.
+    that call's verdicts, if it is the run's. `shrink` applies the prior of the effects, if any.
     """
 
     model: Model
@@ -50,6 +52,7 @@ class Run:
     has_effects: Flags | bool = True
     call: str | None = None
     layered: Layered | None = None
+    shrink: Callable[[Slab], Shrunk] | None = None
 
 
 @dataclass(frozen=True)
@@ -101,13 +104,15 @@ def in_which_tissues(slabs: Iterable[Slab], run: Run) -> Findings:
     call, best, unselected = call_of(run.call, bool(model.censored.any())), best_variants(genes), []
     if run.layered:
         verdicts, others = run.layered.of(leads.slab.keys), genes.others(run.layered.ids)
-        of_others = run.layered.of(others.leads.slab.keys), best_variants(others)
-        unselected = [answer(others.leads, *of_others, procedure, alpha)]
+        said, theirs = run.layered.of(others.leads.slab.keys), best_variants(others)
+        listed = answer(others.leads, said, theirs, procedure, alpha)
+        unselected = [with_shrunk(listed, theirs, run.shrink)]
     else:
         verdicts = conditional_verdicts(call, leads.ranks, paper, weighed, procedure)
     limits = limits_for(call, leads, given, estimates, weighed.right_share)
     under_half = differences.log_p_under_half_adj
     answered = answer(leads, verdicts, best, procedure, alpha, limits, under_half)
+    answered = with_shrunk(answered, best, run.shrink)
 
     columns = _columns(leads, paper, by_ld, estimates, differences, best) | {
         "log_p_gene": weighed.log_p_gene,

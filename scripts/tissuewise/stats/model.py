@@ -1,5 +1,6 @@
 """Which cells and rows count as tested, and their global test."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -9,6 +10,7 @@ from tissuewise.base.typedefs import Array, Flags, Floats, Ints, Json
 from tissuewise.keys.ld_units import gene_hashes
 from tissuewise.native.forms import OwnMatrices
 from tissuewise.stats.cells import Cells, is_placeholder
+from tissuewise.stats.correlation.residuals import FEWEST_SHARED
 from tissuewise.stats.paper.global_tests import GlobalTest
 from tissuewise.stats.slab import Slab
 
@@ -25,11 +27,26 @@ class Scored:
     log_p: Floats
 
 
+@dataclass(frozen=True)
+class Donors:
+    """Each tissue's degrees of freedom, and the donors that two share over their geometric mean."""
+
+    df: Floats
+    overlap: Floats
+
+    @classmethod
+    def of(cls, phenotypes: Json) -> "Donors":
+        shared = np.array(phenotypes["shared_donors"])
+        overlap = shared / np.sqrt(np.outer(shared.diagonal(), shared.diagonal()))
+        return cls(np.array(phenotypes["df"], float), overlap * (shared >= FEWEST_SHARED))
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """`departures` are those of the `genes`, which are hashes in order, and last of all others.
 
-    `matrices` gives the rows of such hashes their own correlation, if the phenotypes are known.
+    `matrices` gives the rows of such hashes their own correlation, if the phenotypes are known, as
+    the `donors` then are. `pair_error` is the standard error of an estimated correlation.
     """
 
     test: GlobalTest
@@ -37,13 +54,19 @@ class Model:
     genes: Array = field(default_factory=lambda: np.empty(0, np.uint64))
     departures: Floats | None = None
     matrices: Callable[[Array], OwnMatrices] | None = None
+    donors: Donors | None = None
+    pair_error: float = 0
 
     @classmethod
     def learned(cls, test: GlobalTest, learned: Json, min_tissues: int = 1) -> "Model":
         """With what `correlation.learning.learn` found: nothing, for independent tissues."""
         departures = np.array(learned["departures"]) if "departures" in learned else None
         genes = np.array(learned.get("genes", []), np.uint64)
-        return cls(test, min_tissues, genes, departures, learned.get("matrices"))
+        donors = Donors.of(learned["phenotypes"]) if "phenotypes" in learned else None
+        error = math.hypot(
+            *(learned.get("allowance", {}).get(k, 0) for k in ("mean_se", "pair_se"))
+        )
+        return cls(test, min_tissues, genes, departures, learned.get("matrices"), donors, error)
 
     @property
     def censored(self) -> Flags:

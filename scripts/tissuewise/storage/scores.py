@@ -1,7 +1,8 @@
 """What scoring a partition leaves for the later steps.
 
 That is the global p-values of its candidate rows, with their genes' sizes and hashes; each gene's
-evidence for the layered call; and how its test departs from the correlation of all genes.
+evidence for the layered call and for the contrasts; and how its test departs from the correlation
+of all genes.
 """
 
 from collections.abc import Iterator
@@ -13,9 +14,11 @@ import numpy as np
 from tissuewise.base.files import ArrayFile, write_arrays
 from tissuewise.base.typedefs import Array, Flags, StrPath
 from tissuewise.stats.additions.gene_selection import GeneRows
+from tissuewise.stats.effects.contrast_lists import ContrastGenes
 from tissuewise.stats.layered.evidence import Evidence
 from tissuewise.stats.model import Model
 from tissuewise.stats.paper.selection import Selection
+from tissuewise.storage.matrix import packed, unpacked
 
 
 def write_scores(file: BinaryIO, scores: GeneRows, hashes: Array, kept: Flags) -> None:
@@ -45,6 +48,16 @@ def read_evidence(*paths: StrPath) -> Iterator[Evidence]:
     for path in paths:
         for columns in ArrayFile(path).groups(len(fields(Evidence))):
             yield Evidence(*columns)
+
+
+def write_contrasts(file: BinaryIO, genes: ContrastGenes) -> None:
+    write_arrays(file, [*vars(genes.evidence).values(), packed(genes.lines)])
+
+
+def read_contrasts(*paths: StrPath) -> Iterator[ContrastGenes]:
+    for path in paths:
+        for *columns, lines in ArrayFile(path).groups(len(fields(Evidence)) + 1):
+            yield ContrastGenes(Evidence(*columns), unpacked(lines))
 
 
 def write_departures(file: BinaryIO, model: Model) -> None:

@@ -1,4 +1,4 @@
-"""Paths as the user wrote them. Snakemake and YAML read 2026_01_05 as 20260105, and 010 as 8."""
+"""Paths and tissues as the user wrote them. YAML reads 2026_01_05 as 20260105, and 010 as 8."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -10,6 +10,7 @@ from tissuewise.base.typedefs import StrPath
 
 INPUT_KEYS = ("tissues", "loci", "correlation", "gene_names")
 PATH_KEYS = (*INPUT_KEYS, "outdir")
+_TYPED_KEYS = (*PATH_KEYS, "baseline")
 
 
 def with_typed_paths(
@@ -21,26 +22,24 @@ def with_typed_paths(
     """`arguments` are those of --config, and `parsed_arguments` what Snakemake made of them."""
     spellings = [found for path in config_files for found in _in_file(Path(path))]
     for key, _, text in (argument.partition("=") for argument in arguments):
-        if not text.startswith(("'", '"')):
+        if key in _TYPED_KEYS and not text.startswith(("'", '"')):
             spellings.append((key, parsed_arguments.get(key), text))
     # A `module` may have been given other values than those of the command line.
-    return dict(config) | {
-        key: text for key, value, text in spellings if key in PATH_KEYS and config.get(key) == value
-    }
+    return dict(config) | {key: text for key, value, text in spellings if config.get(key) == value}
 
 
-def paths_in(text: str | bytes) -> dict[str, str]:
-    """Return the paths that a config's text sets, as it spells them."""
+def paths_in(text: str | bytes) -> dict[str, Any]:
+    """Return the paths and the tissues that a config's text sets, as it spells them."""
     tree = yaml.compose(text, yaml.SafeLoader)
     return {
-        key.value: node.value
+        key.value: yaml.BaseLoader("").construct_document(node)
         for key, node in (tree.value if isinstance(tree, yaml.MappingNode) else [])
-        if key.value in PATH_KEYS and isinstance(node, yaml.ScalarNode)
+        if key.value in (_TYPED_KEYS if isinstance(node, yaml.ScalarNode) else ["contrasts"])
         if not node.tag.endswith(":null")
     }
 
 
-def _in_file(path: Path) -> Iterator[tuple[str, Any, str]]:
+def _in_file(path: Path) -> Iterator[tuple[str, Any, Any]]:
     try:
         parsed, written = yaml.safe_load(path.read_bytes()), paths_in(path.read_bytes())
     except (yaml.YAMLError, ValueError):  # JSON with tabs, which has no such ambiguity

@@ -2,20 +2,27 @@
 
 const FOREST = { width: 270, row: 24 };
 
+// A line's effect with its interval, and the shrunk one with its own: each as low, middle and high.
+function estimates(of, reach) {
+  const shrunk = of("effect_shrunk").value, half = reach * of("sd_shrunk").value;
+  return [["ci_low", "effect", "ci_high"].map(field => of(field).value), [shrunk - half, shrunk, shrunk + half]];
+}
+
 // The axis is set by the effects and the nearer limits, since the other limit can be endless.
-function forestScale(numbers) {
-  const rows = numbers.map(of => ["ci_low", "effect", "ci_high"].map(field => of(field).value)).filter(row => !Number.isNaN(row[0]));
+function forestScale(lines) {
+  const rows = lines.flat().filter(row => !Number.isNaN(row[0]));
   if (!rows.length) return null;
   const widths = rows.map(([low, effect, high]) => Math.abs(Math.min(effect - low, high - effect))).sort((a, b) => a - b);
   const reach = 1.5 * Math.max(...rows.map(row => Math.abs(row[1]))) + 3 * widths[widths.length >> 1];
-  const least = Math.max(Math.min(0, ...rows.flat()), -reach), most = Math.min(Math.max(0, ...rows.flat()), reach);
+  const drawn = lines.flat(2).filter(value => !Number.isNaN(value));
+  const least = Math.max(Math.min(0, ...drawn), -reach), most = Math.min(Math.max(0, ...drawn), reach);
   const low = least - (most - least) / 25, high = most + (most - least) / 25;
   const x = value => 14 + ((FOREST.width - 28) * (Math.min(Math.max(value, low), high) - low)) / (high - low);
   return { low, high, x };
 }
 
-function forestRow(of, scale, called, other) {
-  const [low, middle, high] = ["ci_low", "effect", "ci_high"].map(field => of(field).value), y = FOREST.row / 2;
+function forestRow([[low, middle, high], shrunk], scale, called, other) {
+  const both = !Number.isNaN(shrunk[1]), y = FOREST.row / 2 - (both ? 4 : 0);
   const colour = other ? "#d55e00" : called ? "#0072b2" : "#777777";
   const svg = element("svg", { width: FOREST.width, height: FOREST.row, "aria-hidden": true },
     element("line", { x1: scale.x(0), x2: scale.x(0), y1: 0, y2: FOREST.row, stroke: "black", "stroke-width": 0.7 }));
@@ -27,6 +34,10 @@ function forestRow(of, scale, called, other) {
   }
   if (middle >= scale.low && middle <= scale.high) {
     svg.append(element("circle", { cx: scale.x(middle), cy: y, r: 3.5, fill: called ? colour : "white", stroke: colour, "stroke-width": 1.4 }));
+  }
+  if (both) {
+    const [from, at, to] = shrunk.map(scale.x);
+    svg.append(element("path", { class: "shrunk", d: `M${from} ${y + 9}H${to}M${at - 2} ${y + 7}h4v4h-4z` }));
   }
   return element("td", {}, svg);
 }
@@ -45,7 +56,7 @@ function forestAxis(scale) {
 }
 
 function differenceText(data, gene, alpha) {
-  if (!gene.selected) return "The global test did not select it, so its lead has no intervals, and its effects are not compared.";
+  if (!gene.selected) return "The global test did not select it, so its lead's effects in the files have no intervals, and are not compared.";
   if (gene.differ_note) return `Effects cannot be compared, as ${data.not_compared[gene.differ_note]}.`;
   const short = value => String(Number(value.toPrecision(3))).replace(/^-/, "−"), p = decode(gene.p_differ);
   return `${p.value <= alpha ? "The effects differ" : "The effects are not shown to differ"} (p ${p.text}, given the selection). ` +
@@ -59,16 +70,21 @@ function table(id, heads, rows, texts) {
 }
 
 function answerTable(data, gene, tested) {
-  const numbers = tested.map(tissue => field => decode(data.code(field, gene, tissue))), scale = forestScale(numbers);
+  const numbers = tested.map(tissue => field => decode(data.code(field, gene, tissue)));
+  const drawn = numbers.map(of => estimates(of, data.reach)), scale = forestScale(drawn);
+  const isShrunk = numbers.some(of => of("effect_shrunk").text !== "NA");
   const rows = tested.map((tissue, i) => {
     const of = numbers[i], [called, other, under] = [CALLED, OTHER, UNDER_HALF].map(flag => data.is(flag, gene, tissue));
     const verdict = element("td", { class: `verdict ${called ? "called" : under ? "smaller" : "unknown"}` },
       other ? `called at ${data.others[gene.number][tissue]}` : data.verdicts[Number(called)][Number(under)]);
     const interval = of("ci_low").text === "NA" ? "NA" : `${of("ci_low").text} to ${of("ci_high").text}`;
-    return [data.tissues[tissue], verdict, of("p_adj").text, of("effect").text, ...(scale ? [interval, forestRow(of, scale, called, other)] : [])];
+    const shrunk = of("effect_shrunk").text === "NA" ? "NA" : `${of("effect_shrunk").text} (${of("sd_shrunk").text})`;
+    return [data.tissues[tissue], verdict, of("p_adj").text, of("effect").text, ...(scale ? [interval] : []),
+      ...(isShrunk ? [shrunk] : []), ...(scale ? [forestRow(drawn[i], scale, called, other)] : [])];
   });
-  const made = table("cells", ["tissue", "verdict", "adjusted p", "effect", ...(scale ? ["interval", ""] : [])], rows, 2);
-  if (scale) made.append(element("tfoot", {}, element("tr", {}, element("td", { colspan: 5 }), forestAxis(scale))));
+  const more = scale ? ["interval", ...(isShrunk ? ["shrunk (SD)"] : []), ""] : [];
+  const made = table("cells", ["tissue", "verdict", "adjusted p", "effect", ...more], rows, 2);
+  if (scale) made.append(element("tfoot", {}, element("tr", {}, element("td", { colspan: 3 + more.length }), forestAxis(scale))));
   return element("div", { class: "scroll" }, made);
 }
 

@@ -1,7 +1,8 @@
 """One answer for each gene and tissue: the run's call, and the variant that it is about."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -12,12 +13,14 @@ from tissuewise.stats.additions.adjusted_effects import Estimates, adjusted_shif
 from tissuewise.stats.additions.best_variants import BestVariants
 from tissuewise.stats.additions.ld import OverVariants
 from tissuewise.stats.cells import Cells
+from tissuewise.stats.effects.mixture import Shrunk
 from tissuewise.stats.numerics.distributions import log_p_from_z, normal_quantile
 from tissuewise.stats.numerics.effect_sizes import known_sizes
 from tissuewise.stats.numerics.logspace import LN2, at_most
 from tissuewise.stats.paper.calls import Conditioned, PaperCalls, Ranks
 from tissuewise.stats.paper.within_row import adjust
 from tissuewise.stats.selected import Selected
+from tissuewise.stats.slab import Slab
 
 NEED_ALL_VARIANTS = ("cond_gene", "cond_ld")
 
@@ -52,6 +55,7 @@ class Answer:
     ci_high: Floats
     compared: Flags
     under_half: Flags
+    shrunk: Shrunk | None = None
 
 
 def call_of(asked: str | None, thresholded: bool, has_all_rows: bool = True) -> str:
@@ -135,6 +139,19 @@ def answer(
         compared=~np.isnan(log_p_under_half),
         under_half=at_most(log_p_under_half, math.log(alpha)),
     )
+
+
+def with_shrunk(
+    answer: Answer, best: BestVariants, shrink: Callable[[Slab], Shrunk] | None
+) -> Answer:
+    """Each line gets the posterior of its own variant, from all the tissues' effects there."""
+    if shrink is None:
+        return answer
+    of_lines = np.where(answer.other_signal, best.best_row, np.arange(len(answer.keys))[:, None])
+    rows, place = np.unique(of_lines, return_inverse=True)
+    columns = vars(shrink(best.rows.take(rows))).values()
+    place = place.reshape(of_lines.shape)
+    return replace(answer, shrunk=Shrunk(*(np.take_along_axis(own, place, 0) for own in columns)))
 
 
 def q_values(log_p: Floats) -> Floats:

@@ -9,12 +9,15 @@ from tissuewise.base.arrays import run_starts, to_numpy
 from tissuewise.base.typedefs import Array, Floats, Ints
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.selected import Genes
-from tissuewise.stats.slab import Slab
+from tissuewise.stats.slab import Slab, concatenate
 
 
 @dataclass(frozen=True)
 class BestVariants:
-    """Genes by tissues: the number of variants that the tissue tested, and the best one's cell."""
+    """Genes by tissues: the number of variants that the tissue tested, and the best one's cell.
+
+    `best_row` is its place among the `rows`, which begin with the leads.
+    """
 
     n_variants: Ints
     log_p_best: Floats
@@ -23,15 +26,20 @@ class BestVariants:
     best_two_sided: Floats
     best_effect: Floats
     best_se: Floats
+    best_row: Ints
+    rows: Slab
 
 
 def best_variants(genes: Genes) -> BestVariants:
     side, leads = genes.model.test.alternative, genes.leads
     of_leads = np.nan_to_num(leads.cells.log_p_for(side), nan=np.inf)
-    counts = np.zeros(of_leads.shape, np.int64)
+    counts, slabs = np.zeros(of_leads.shape, np.int64), list[Slab]()
 
     def entries(slab: Slab, cells: Cells, gene: Ints, row: Ints, tissue: Ints) -> pa.Table:
         named = "effect_allele" in slab.keys.column_names
+        kept, place = np.unique(row, return_inverse=True)
+        place += sum(len(own.keys) for own in slabs)
+        slabs.append(slab.take(kept))
         return pa.table(
             {
                 "cell": gene[row].astype(np.int64) * len(counts.T) + tissue,
@@ -43,6 +51,7 @@ def best_variants(genes: Genes) -> BestVariants:
                 "best_two_sided": cells.log_p[row, tissue],
                 "best_effect": cells.effect[row, tissue],
                 "best_se": slab.reported_se[row, tissue],
+                "best_row": place,
             }
         )
 
@@ -59,4 +68,4 @@ def best_variants(genes: Genes) -> BestVariants:
     found = pa.concat_tables(parts).sort_by([(name, "ascending") for name in names[:3]])
     found = found.take(run_starts(to_numpy(found["cell"])))
     columns = {name: to_numpy(found[name]).reshape(counts.shape) for name in names[1:]}
-    return BestVariants(counts, **columns)
+    return BestVariants(counts, **columns, rows=concatenate(slabs))

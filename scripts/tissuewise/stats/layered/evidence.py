@@ -30,6 +30,8 @@ SUPPORTS = np.array([3, 10, 100, 10_000])
 
 _LOG_MOST_WEIGHT = 50
 
+WeighedSides = dict[int, tuple[Floats, Floats]]  # each side's log p-values, and their log weights
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -59,24 +61,22 @@ class Evidence:
 
 
 class Weighing:
-    """Give `add` every tested row of some genes, in any pieces, and then ask for the `evidence`."""
+    """Give `add` every tested row of some genes, in any pieces, and then ask for the `evidence`.
 
-    def __init__(self, test: GlobalTest, n_tissues: int) -> None:
-        self._test, self._tissues, self._entries = test, n_tissues, Entries()
+    For other columns than tissues, ask for the rows' `numbers`, and `enter` their p-values.
+    """
+
+    def __init__(self, n_tissues: int) -> None:
+        self._tissues, self._entries = n_tissues, Entries()
         self._ids: Array = np.empty(0, np.uint64)
         self._fold, self._size = np.empty(0, np.int8), np.empty(0, np.int64)
         self._is_lone, self._best = np.empty(0, bool), np.empty(0)
         self._sums = np.empty((2, 0, n_tissues))  # of the variants' weights, and of 1
 
-    def add(self, keys: pa.Table, cells: Cells, log_p_global: Floats) -> None:
-        gene = self._numbers(keys)
-        np.add.at(self._size, gene, 1)
-        np.minimum.at(self._best, gene, log_p_global)
-        step = CELLS_IN_CACHE // self._tissues
+    def add(self, test: GlobalTest, keys: pa.Table, cells: Cells, log_p_global: Floats) -> None:
+        gene, step = self.numbers(keys, log_p_global), CELLS_IN_CACHE // self._tissues
         for start in range(0, len(gene), step):
-            self._weigh(cells[start : start + step], gene[start : start + step])
-            if self._entries.crowded:
-                self._coarsen()
+            self.enter(gene[start : start + step], *_weighed(cells[start : start + step], test))
 
     def evidence(self) -> Evidence:
         self._coarsen()
@@ -88,7 +88,7 @@ class Weighing:
         known = self._ids, self._fold, self._is_lone, self._size, self._best
         return Evidence(*known, log_p, support.astype(np.int8))
 
-    def _numbers(self, keys: pa.Table) -> Ints:
+    def numbers(self, keys: pa.Table, log_p_global: Floats) -> Ints:
         """Each row's gene, after making room for those that are new."""
         known, ids = len(self._ids), np.concatenate([self._ids, gene_ids(keys)])
         gene, first = distinct(ids.view(np.int64))
@@ -97,27 +97,39 @@ class Weighing:
         self._size, self._best = np.pad(self._size, more), np.pad(self._best, more)
         self._fold = np.append(self._fold, (unit_hashes(new) % FOLDS).astype(np.int8))
         self._is_lone = np.append(self._is_lone, to_numpy(new["gene"].is_null()))
+        np.add.at(self._size, gene[known:], 1)
+        np.minimum.at(self._best, gene[known:], log_p_global)
         return gene[known:]
 
-    def _weigh(self, cells: Cells, gene: Ints) -> None:
-        # Under an unknown correlation, the other tissues would carry this one's noise.
-        log_weight = 0 * cells.log_p if self._test.robust else -self._test.without_each(cells)
-        leaning, starts = leaning_of(cells, self._test), run_starts(gene)
-        for side, log_p in sides_of(cells, self._test).items():
-            shares = np.log(0.5 - leaning if side else 0.5 + leaning)
-            self._entries.add(gene, log_p, log_weight + shares, side)
-        weight = np.where(cells.tested, np.exp(np.minimum(log_weight, _LOG_MOST_WEIGHT)), 0)
-        for sums, own in zip(self._sums, (weight, cells.tested), strict=True):
+    def enter(self, gene: Ints, log_weight: Floats, sides: WeighedSides) -> None:
+        """`log_weight` is each cell's, whichever side it goes to."""
+        for side, (log_p, of_side) in sides.items():
+            self._entries.add(gene, log_p, of_side, side)
+        tested, starts = log_p == log_p, run_starts(gene)
+        weight = np.where(tested, np.exp(np.minimum(log_weight, _LOG_MOST_WEIGHT)), 0)
+        for sums, own in zip(self._sums, (weight, tested), strict=True):
             np.add.at(sums, gene[starts], np.add.reduceat(own, starts, dtype=float))
+        if self._entries.crowded:
+            self._coarsen()
 
     def _coarsen(self) -> None:
         large = self._size * self._tissues > MOST_EXACT_CELLS
         self._entries.coarsen(np.repeat(large, self._tissues))
 
 
+def _weighed(cells: Cells, test: GlobalTest) -> tuple[Floats, WeighedSides]:
+    # Under an unknown correlation, the other tissues would carry this one's noise.
+    log_weight = 0 * cells.log_p if test.robust else -test.without_each(cells)
+    leaning = leaning_of(cells, test)
+    return log_weight, {
+        side: (log_p, log_weight + np.log(0.5 - leaning if side else 0.5 + leaning))
+        for side, log_p in sides_of(cells, test).items()
+    }
+
+
 def evidence_of(slab: Slab, model: Model) -> Evidence:
     """For a slab of whole genes, in the order of their first rows."""
-    scored, weighing = model.score(slab), Weighing(model.test, slab.log_p.shape[1])
+    scored, weighing = model.score(slab), Weighing(slab.log_p.shape[1])
     tested = slab.take(scored.rows)
-    weighing.add(tested.keys, model.cells(tested), scored.log_p)
+    weighing.add(model.test, tested.keys, model.cells(tested), scored.log_p)
     return weighing.evidence()

@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from tissuewise.base.typedefs import Array, Flags, Floats
+from tissuewise.base.typedefs import Array, Flags, Floats, Ints
 from tissuewise.native.forms import Sigma, inverse_products
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.numerics.distributions import (
@@ -79,14 +79,15 @@ class GlobalTest(ABC):
         """The rows' correlation between tissues, before any shift. None stands for independence."""
         return self.correlation if cells.matrices is None else cells.matrices
 
-    def column(self, cells: Cells, j: int) -> Floats:
-        """Rows by tissues: how each z correlates with that of tissue j."""
+    def column(self, cells: Cells, j: int, among: Ints | None = None) -> Floats:
+        """Rows by tissues, or by those `among` them: how each z correlates with tissue j's."""
         if cells.matrices is not None:
-            return cells.matrices.column(j)
-        column = np.zeros(cells.log_p.shape)
+            return cells.matrices.column(j, among)
+        k = np.arange(cells.log_p.shape[1]) if among is None else among
+        column = np.zeros((len(cells.log_p), len(k)))
         if self.correlation is not None:
-            column += self.correlation[j] * (1 + cells.shift[:, None])
-        column[:, j] = 1
+            column += self.correlation[j, k] * (1 + cells.shift[:, None])
+        column[:, k == j] = 1
         return column
 
     def shifted(self, shift: float) -> Floats:

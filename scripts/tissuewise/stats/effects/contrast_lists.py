@@ -1,0 +1,99 @@
+"""Each contrast's list of genes. It is scored and listed as the layered call does a tissue."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from tissuewise.base.arrays import run_starts, to_numpy
+from tissuewise.base.typedefs import Flags, Floats, Ints
+from tissuewise.stats.additions.ld import CELLS_IN_CACHE
+from tissuewise.stats.effects.contrasts import Contrasted, Sides, contrast
+from tissuewise.stats.effects.noise import Noise
+from tissuewise.stats.layered.evidence import Evidence, Weighing
+from tissuewise.stats.layered.layers import Layers
+from tissuewise.stats.model import Model
+from tissuewise.stats.slab import Slab, row_order
+
+_FIELDS = ("difference", *Contrasted.__annotations__)
+
+
+@dataclass(frozen=True)
+class ContrastGenes:
+    """`lines` has one for each gene and contrast that is tested, in the order of contrasts.tsv.
+
+    Its columns are its best variant's keys and `Contrasted`, with the `place` of its gene in the
+    `evidence` and the number of its `contrast`.
+    """
+
+    evidence: Evidence
+    lines: pa.Table
+
+    def listed(self, layers: Layers) -> tuple[Floats, Floats]:
+        """Each line's log p over the gene's variants, and its log q in the contrast's list."""
+        at = to_numpy(self.lines["place"]), to_numpy(self.lines["contrast"])
+        log_q = layers.verdicts(self.evidence, "bh").log_p_valid
+        return layers.weights.log_p(self.evidence)[at], log_q[at]
+
+    @property
+    def tested(self) -> Ints:
+        """The number of genes in each contrast."""
+        return np.asarray((self.evidence.log_p[0] <= 0).sum(axis=0))
+
+
+class ContrastScoring:
+    """Give `add` every tested row of some genes, in any pieces, and then ask for the `genes`."""
+
+    def __init__(
+        self, model: Model, contrasts: Sequence[Sides], has_sizes: Flags | bool, same_traits: bool
+    ) -> None:
+        self._model, self._contrasts = model, contrasts
+        self._has_sizes, self._same_traits = has_sizes, same_traits
+        self._weighing = Weighing(len(contrasts))
+        self._log_total = np.empty((0, len(contrasts)))  # of each gene's weights
+        self._candidates: list[pa.Table] = []
+
+    def add(self, slab: Slab, log_p_global: Floats) -> None:
+        gene = self._weighing.numbers(slab.keys, log_p_global)
+        more = max(gene.max(initial=-1) + 1 - len(self._log_total), 0)
+        self._log_total = np.pad(self._log_total, [(0, more), (0, 0)], constant_values=-np.inf)
+        noise = Noise.of(self._model, slab, self._has_sizes)
+        step = 4 * CELLS_IN_CACHE // max(slab.log_p.shape[1], len(self._contrasts)) + 1
+        for at in (slice(start, start + step) for start in range(0, len(gene) or 1, step)):
+            found = contrast(noise[at], self._contrasts, self._same_traits)
+            columns = {name: np.array([getattr(own, name) for own in found]).T for name in _FIELDS}
+            self._keep(slab.keys[at], gene[at], columns)
+
+    def genes(self) -> ContrastGenes:
+        """A gene's variant is that with the least p over its weight, of which half is even."""
+        evidence, lines = self._weighing.evidence(), pa.concat_tables(self._candidates)
+        lines = lines.take(row_order(lines))
+        place, number, log_p, log_weight = (
+            to_numpy(lines[name]) for name in ("place", "contrast", "log_p", "log_weight")
+        )
+        even = -np.log(evidence.size[place])
+        score = log_p - np.logaddexp(log_weight - self._log_total[place, number], even)
+        cell = np.cumsum(np.diff(place, prepend=-1) != 0) * len(self._contrasts) + number
+        order = np.lexsort([score.round(9), cell])
+        best = order[run_starts(cell[order])]
+        kept, places = np.unique(place[best], return_inverse=True)
+        lines = lines.take(best).drop_columns("place").append_column("place", pa.array(places))
+        return ContrastGenes(evidence.take(kept), lines)
+
+    def _keep(self, keys: pa.Table, gene: Ints, columns: dict[str, Floats]) -> None:
+        log_p, log_weight, starts = columns["log_p"], columns["log_weight"], run_starts(gene)
+        may_be_best = np.zeros(log_p.shape, bool)
+        if len(gene):
+            self._weighing.enter(gene, log_weight, {0: (log_p, log_weight)})
+            totals = np.logaddexp.reduceat(np.nan_to_num(log_weight, nan=-np.inf), starts)
+            np.logaddexp.at(self._log_total, gene[starts], totals)
+            for score in (log_p, log_p - log_weight):
+                least = np.fmin.reduceat(score, starts)
+                may_be_best |= score == least.repeat(np.diff(starts, append=len(gene)), axis=0)
+        row, number = np.nonzero(may_be_best)
+        kept = {name: values[row, number] for name, values in columns.items()}
+        lines = keys.take(row)
+        for name, values in (kept | {"place": gene[row], "contrast": number}).items():
+            lines = lines.append_column(name, pa.array(values))
+        self._candidates.append(lines)
