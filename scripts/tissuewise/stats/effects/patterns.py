@@ -13,7 +13,7 @@ from tissuewise.stats.layered.evidence import FOLDS
 
 _MOST_PATTERNS, _GENES_PER_PATTERN = 3, 40  # more patterns gained nothing in the real studies
 _ROUNDS = 4
-_RIDGE = 0.2  # for each tissue, so many imagined genes have unrelated effects
+_RIDGE = 0.05  # for each tissue, so many imagined genes have unrelated effects
 _IN_ONE_TISSUE = 0.1  # the share of genes that are expected to need no pattern
 
 

@@ -24,11 +24,12 @@ from tissuewise.stats.paper.selection import Selection
 from tissuewise.stats.slab import Slab
 
 FEWEST_GENES = 10
-OWN = lambda w, u, l, p: w
-BY_ITSELF, BY_ITSELF_IN_DOUBT = 0.2, 0.35
-"""The part of the posterior that comes from each tissue's own data, under a prior of its own. Real
-effects fit no pattern exactly, and without this part 95% intervals covered 0.90. It is larger where
-tissues are correlated, and the gene's own correlation is not known."""
+BY_ITSELF = 0.1
+"""The part of an estimate that comes from its tissue's own data, under a prior of its own, since
+real effects fit no pattern exactly."""
+DOUBT, DOUBT_WITHOUT_SIGMA = 0.25, 0.4
+"""That part in the posterior by which an estimate's error is judged. With none, 95% intervals covered
+0.90 in real studies. It is larger where tissues correlate, and the gene's own Sigma is not known."""
 
 _MOST_SCALES, _ROUNDS = 20, 120
 _EVEN = 0.01  # of a scale's weight goes to all shapes alike
@@ -53,16 +54,20 @@ class Prior:
     own_weights: Floats
 
     def shrink(self, model: Model, slab: Slab, has_sizes: Flags | bool = True) -> Shrunk:
-        noise, found = Noise.of(model, slab, has_sizes), np.empty((4, *slab.log_p.shape))
+        noise, found = Noise.of(model, slab, has_sizes), np.empty((3, *slab.log_p.shape))
         is_known = noise.is_exact | (model.test.correlation is None)
-        part = np.where(is_known, BY_ITSELF, BY_ITSELF_IN_DOUBT)[:, None]
+        doubt = np.where(is_known, DOUBT, DOUBT_WITHOUT_SIGMA)[:, None]
         for at, rows, shapes in _in_parts(noise, _folds(slab), self.units, self.roots):
             variance = rows.usual_variance[:, None] ** self.power * self.scales
             together = self._together(shapes, variance)
-            found[:, at] = together + part[at] * (self._alone(rows, variance) - together)
-        mean, square, above, below = np.where(np.isnan(noise.effect), np.nan, found)
-        sd, lfsr = np.sqrt(np.maximum(square - mean**2, 0)), 1 - np.maximum(above, below)
-        return Shrunk(mean * self.units, sd * self.units, lfsr.round(10) + 0.0)
+            step = self._alone(rows, variance) - together
+            estimate = together[0] + BY_ITSELF * step[0]
+            mean, square, above, below = together + doubt[at] * step
+            error = square - 2 * mean * estimate + estimate**2
+            found[:, at] = estimate, error, np.where(estimate > 0, above, below)
+        estimate, error, right = np.where(np.isnan(noise.effect), np.nan, found)
+        sd = np.sqrt(np.maximum(error, 0))
+        return Shrunk(estimate * self.units, sd * self.units, (1 - right).round(10) + 0.0)
 
     def _together(self, shapes: "_Shapes", variance: Floats) -> Floats:
         chance = _chances(shapes.log_ratio(variance), self.weights, axis=(1, 2))
@@ -128,7 +133,7 @@ def learn_prior(
 
     _, power, scales, weights = max(map(fitted, (0, 1)), key=lambda fit: fit[0])
     ratios = [tissues.log_ratio(own[:, None] ** power * scales) for own, tissues, _ in parts]
-    own_weights = _fit(np.concatenate(ratios), OWN(weight, usable, leads, log_p), (1,), _pooled)[1]
+    own_weights = _fit(np.concatenate(ratios), weight, (1,), _pooled)[1]
     return Prior(units, roots, power, scales, weights, own_weights), len(leads)
 
 
