@@ -21,7 +21,7 @@ from tissuewise.stages.merge import merge
 from tissuewise.stages.publish import publish
 from tissuewise.stages.read_phenotypes import read_phenotypes
 
-SCORED = ("matrix", "scores", "evidence", "departures")
+SCORED = ("matrix", "scores", "evidence", "departures", "contrasts")
 
 
 def run(sheet, outdir=None, **config):
@@ -67,18 +67,21 @@ def run(sheet, outdir=None, **config):
         )
     estimated += phenotypes[1:]
     for i, part in enumerate(parts):
-        made = {name: part / name for name in (*SCORED, "table", "tally", "sample")}
+        made = {name: part / name for name in (*SCORED, "table", "tally", "sample", "effects")}
         merge(told("merge"), i, estimated=estimated, **read, **made)
 
     judged = {"diagnosis": work / "diagnosis"}
     merged = {"tallies": every("tally"), "samples": every("sample"), "estimated": estimated}
     diagnose(told("diagnose"), records=records, **merged, **judged)
-    chosen = {"selection": work / "selection", "ranks": work / "ranks", "layers": work / "layers"}
+    chosen = {n: work / n for n in ("selection", "ranks", "layers", "contrast_layers", "prior")}
     decide(
         told("decide"),
         scores=every("scores"),
         evidence=every("evidence"),
         tallies=every("tally"),
+        effects=every("effects"),
+        contrasts=every("contrasts"),
+        estimated=estimated,
         **chosen,
     )
     names = [work / "gene_names.parquet"] if plan.config["gene_names"] else []
