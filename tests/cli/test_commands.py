@@ -92,9 +92,9 @@ def test_explain(cli, example):
     assert "22_25000229" in lead and "It leads 97 selected variants" in lead
     answer, paper = " ".join(lead.split()).split("The procedure of Heller")
     cell = example.answer.query("gene == 'ENSG00000100031.14'").iloc[0]
-    assert (
-        f"CEU called {cell.p_adj:.3g} -0.538 {cell.ci_low:.3g} to {cell.ci_high:.3g} FIN" in answer
-    )
+    shrunk = " ".join(f"{x:.3g}" for x in cell[["effect_shrunk", "sd_shrunk", "lfsr"]])
+    interval = f"{cell.ci_low:.3g} to {cell.ci_high:.3g}"
+    assert f"CEU called {cell.p_adj:.3g} -0.538 {interval} {shrunk} FIN" in answer
     assert "cond" not in answer and "naive cond cond_mt bb" in paper
     assert "CEU -0.538 0.00129 0.00129 0.00129 yes yes - yes" in paper
     other = explain("ENSG00000099956.13", "chr22:24129129")

@@ -150,3 +150,14 @@ def test_thinning_keeps_the_lead_and_the_highest_of_points_that_coincide():
     slab = Slab.of(pa.table(keys | {"gene": ["G"] * 5}), log_p, log_p)
     points = regions.points_of(slab, Model(make_test("fisher")), lead)
     assert points["position"].to_pylist() == [1, 3, 9000]
+
+
+def test_a_forest_plot_has_the_shrunk_effect_beside_the_files(cli, example, monkeypatch):
+    drawn, gene = [], "ENSG00000100031.14"
+    monkeypatch.setattr(regional.Figure, "suptitle", lambda figure, *_, **__: drawn.append(figure))
+    cli("plot", gene, "--forest", "--outdir", example.folder)
+    lines = example.answer[example.answer.gene == gene]
+    points, _, (bars,) = drawn[0].axes[0].containers[0]
+    assert points.get_xdata().tolist() == lines.effect_shrunk.tolist()
+    widths = [bar[1, 0] - bar[0, 0] for bar in bars.get_segments()]
+    assert widths == pytest.approx((3.92 * lines.sd_shrunk).tolist(), rel=1e-3)

@@ -224,3 +224,23 @@ def test_nothing_selected_and_a_warning(browser, tmp_path):
         )
         page.get_by_text("The global test", exact=True).click()
         expect(page.locator("#figure-qq")).to_be_visible()
+
+
+def test_shrunk_effects_and_contrasts_are_shown(browser, tmp_path):
+    name = "<i id=x>$a^$</i>"
+    sheet = random_study(4, genes=120, variants=6).write(tmp_path)
+    results = run(sheet, contrasts={name: {"of": ["T0", "T1"], "against": ["T2"]}})
+    called = results.contrasts.query("called").sort_values("p")
+    with opened(browser, results) as page:
+        expect(page.locator("#contrasts summary")).to_have_text(
+            f"{name}: T0, T1 against T2 ({len(called)} genes)"
+        )
+        assert column(page, "#contrasts", 1) == called.gene.tolist()
+        differences = numbers(column(page, "#contrasts", 6))
+        assert differences == pytest.approx(called.difference.tolist(), rel=0.005)
+        own = results.answer[results.answer.gene == column(page, "#gene-table", 1)[0]]
+        own = own[["effect_shrunk", "sd_shrunk"]].dropna()
+        shown = re.findall(r"−?[\d.]+(?:e.\d+)?", " ".join(column(page, "#cells", 6)))
+        assert numbers(shown) == pytest.approx(own.to_numpy().ravel(), rel=0.005)
+        expect(page.locator("#cells .shrunk")).to_have_count(len(own))
+    assert len(own) > 1 and (results.folder / "figures" / "contrasts.pdf").exists()

@@ -420,6 +420,10 @@ class Expected:
             "effect_allele": cells.effect_allele,
         }
 
+    @property
+    def _learns_prior(self):
+        return not self.config["n_tests"] and self.test[0] not in ("simes", "minp")
+
     def summary_numbers(self):
         """The numbers of summary.json outside `config`, `sheet` and `inputs`, by their path."""
         seen = len(self.kept.groupby(ROW))
@@ -440,6 +444,7 @@ class Expected:
             "answer.n_calls": self.answer["called"].sum(),
             "answer.n_other": (self.answer["signal"] == "other").sum(),
             "answer.n_under_half": self.answer["under_half"].sum(),
+            "shrinkage.genes": self.selected.gene.nunique() * self._learns_prior,
             "n_genes_compared": len(self.compared),
             "n_genes_differ": (self.compared.p_differ <= self.alpha).sum(),
             "n_smaller": self.compared_cells.smaller.sum(),

@@ -78,6 +78,8 @@ def _of_gene(expected, lead, effects, p_differ):
         "ci_low": chosen(best.beta - reach, low),
         "ci_high": chosen(best.beta + reach, high),
         "under_half": (half <= alpha).astype("boolean").where(half.notna()),
+        # Too few genes have signal for a prior. tests/stats/effects has these columns' values.
+        **dict.fromkeys(("effect_shrunk", "sd_shrunk", "lfsr"), np.nan),
         "cond_gene": adjust(p_gene) <= alpha,
     }
     return pd.DataFrame(columns, tissues).reset_index(drop=True)

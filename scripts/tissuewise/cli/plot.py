@@ -56,4 +56,5 @@ def _forest(folder: Path, summary: Json, lead: Json, title: str) -> Figure:
         if not lines_of(folder / "genes.tsv", lead):
             remedy = "Only a selected gene has one: tissuewise explain says more."
         raise InputError(f"{title} has no interval in any tissue.", remedy)
-    return forest_plot(lines, title, lead["effect_allele"], summary["config"]["alpha"])
+    allele = next((x["effect_allele"] for x in lines if x["signal"] != "other"), None)
+    return forest_plot(lines, title, allele, summary["config"]["alpha"])

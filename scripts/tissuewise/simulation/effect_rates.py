@@ -40,9 +40,10 @@ _LFSR = (0, 0.001, 0.01, 0.05, 0.2, 1)
 
 
 def contrasts(ledger: Ledger, rng: Generator, quick: bool) -> None:
+    level = 0.1 if quick else 0.01
     for name, (design, sides) in list(_CONTRASTS.items())[: 1 if quick else None]:
         for _ in range(1 if quick else 5):
-            study = draw_study(rng, replace(design, genes=1200) if quick else design)
+            study = draw_study(rng, replace(design, genes=8000, variants=3) if quick else design)
             of, against = (study.effects[:, 0, side].mean(axis=1) for side in sides)
             for route, model in _models(study).items():
                 scoring, scored = (
@@ -57,8 +58,8 @@ def contrasts(ledger: Ledger, rng: Generator, quick: bool) -> None:
                 ledger.add((name, 0, route, "FDR"), called & ~differs, called, ALPHA)
                 ledger.add((name, 0, route, "power"), called & differs, differs)
                 for kind in _NULLS:
-                    small = log_p[study.kind[gene] == kind] <= math.log(0.01)
-                    ledger.add((name, 0, route, f"p under 0.01: {kind}"), small, 1, 0.01)
+                    small = log_p[study.kind[gene] == kind] <= math.log(level)
+                    ledger.add((name, 0, route, f"p under {level:g}: {kind}"), small, 1, level)
 
 
 def shrinkage(ledger: Ledger, rng: Generator, quick: bool) -> None:

@@ -28,8 +28,9 @@ BY_ITSELF = 0.1
 """The part of an estimate that comes from its tissue's own data, under a prior of its own, since
 real effects fit no pattern exactly."""
 DOUBT, DOUBT_WITHOUT_SIGMA = 0.25, 0.4
-"""That part in the posterior by which an estimate's error is judged. With none, 95% intervals covered
-0.90 in real studies. It is larger where tissues correlate, and the gene's own Sigma is not known."""
+"""That part in the posterior by which an estimate's error is judged. With none, 95% intervals
+covered 0.90 in real studies. It is larger where tissues correlate by an amount that is not known
+for the gene."""
 
 _MOST_SCALES, _ROUNDS = 20, 120
 _EVEN = 0.01  # of a scale's weight goes to all shapes alike
