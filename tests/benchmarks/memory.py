@@ -1,4 +1,5 @@
-"""Peak memory at two extremes: the correlation of 500 tissues, and Holm's 10 million rows."""
+"""Peak memory at extremes: the correlation of 500 tissues, Holm's 10 million rows, and the shrunk
+effects of 20,000 genes in 49 tissues."""
 
 import argparse
 import hashlib
@@ -50,6 +51,34 @@ def holm(folder):
     print(f"{chosen.n_selected:,} selected, digest {hashlib.sha256(found).hexdigest()[:12]}")
 
 
+def shrinkage(folder):
+    import numpy as np
+
+    from benchmarks.gtex_like import Cohort
+    from tissuewise.simulation.donors import named_rows
+    from tissuewise.stats.additions.correlated_tests import Wald
+    from tissuewise.stats.additions.gene_selection import GeneRows, select_genes
+    from tissuewise.stats.effects.prior import learn_prior
+    from tissuewise.stats.effects.sample import EffectSample
+    from tissuewise.stats.model import Model
+    from tissuewise.stats.numerics.distributions import log_p_from_z
+    from tissuewise.stats.slab import Slab
+
+    rng, genes = np.random.default_rng(0), 20_000
+    cohort = Cohort(49, rng)
+    means = rng.normal(0, 3, (genes, 6))[:, cohort.organ] + rng.normal(0, 3, (genes, 1))
+    z = means + rng.standard_normal(means.shape) @ cohort.root.T
+    sigma = np.corrcoef((z - means).T)
+    z[rng.random(z.shape) < 0.1] = np.nan
+    slab = Slab.of(named_rows(genes, 1), log_p_from_z(z), z * cohort.sizes**-0.5)
+    model, sample = Model(Wald(correlation=sigma)), EffectSample(49)
+    rows = GeneRows.of(np.arange(genes), model.score(slab).log_p)
+    sample.offer(slab, rows.log_p)
+    sample.settle(rows, np.arange(genes))
+    prior = learn_prior(sample, model, select_genes(lambda: [rows], genes, genes, 0.05))[0]
+    print(f"digest {hashlib.sha256(prior.shrink(model, slab).effect_shrunk).hexdigest()[:12]}")
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
         measured = {step: module("memory", "--step", step, "--folder", folder) for step in STEPS}
@@ -58,7 +87,7 @@ def main():
         print(f"{step:12}{result.seconds:9.1f}{result.peak_mb:9}  {result.output.strip()}")
 
 
-STEPS = {"write": write, "correlation": correlation, "holm": holm}
+STEPS = {step.__name__: step for step in (write, correlation, holm, shrinkage)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
