@@ -65,6 +65,13 @@ def write_gwas_like(folder):
         table.to_csv(folder / f"{trait}.regenie.gz", sep=" ", index=False)
 
 
+def write_conditions(folder):
+    study = random_study(genes=100, rho=0.2)
+    folder.mkdir()
+    for j, condition in enumerate(("naive", "IFNg", "Salmonella", "IFNg_Salmonella")):
+        study.frame(j).to_csv(folder / f"{condition}.tsv.gz", sep="\t", index=False)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_a_pages_commands_run_and_its_links_lead_somewhere(installed, tmp_path, page):
     """Blocks marked `slurm` or `slow`, and the make targets, have their own tests."""
@@ -83,6 +90,7 @@ def test_a_pages_commands_run_and_its_links_lead_somewhere(installed, tmp_path, 
     shutil.copytree(ROOT / "resources/geuvadis", tmp_path / "resources/geuvadis")
     write_gtex_like(tmp_path / "gtex")
     write_gwas_like(tmp_path / "gwas")
+    write_conditions(tmp_path / "macrophages")
     for language, code in re.findall(r"(?ms)^```(sh|python)\n(.*?)^```", text):
         code = re.sub(r"(?m)^(make|source) .*", "", code)
         command = ["bash", "-ec", code] if language == "sh" else ["python", "-c", code]
