@@ -58,12 +58,12 @@ def add_to_study(folder):
     rng, genes = np.random.default_rng(1), len(np.load(folder / "truth.npz")["top"])
     root = Cohort(len(sheet), rng).root
     values = root @ rng.standard_normal((genes, len(sheet), DONORS))
+    (people := folder.with_name("people")).mkdir(exist_ok=True)
     for j, tissue in enumerate(sheet.tissue):
-        pd.DataFrame(values[:, j], [*map(gene_id, range(genes))]).to_csv(folder / f"{tissue}.csv")
-    sheet.assign(phenotypes=sheet.tissue + ".csv").to_csv(
-        folder / "people.tsv", sep="\t", index=False
-    )
-    pd.DataFrame(root @ root.T, sheet.tissue, sheet.tissue).round(5).to_csv(folder / "sigma.csv")
+        pd.DataFrame(values[:, j], [*map(gene_id, range(genes))]).to_csv(people / f"{tissue}.csv")
+    sheet = sheet.assign(path=f"{folder}/" + sheet.path, phenotypes=sheet.tissue + ".csv")
+    sheet.to_csv(people / "tissues.tsv", sep="\t", index=False)
+    pd.DataFrame(root @ root.T, sheet.tissue, sheet.tissue).round(5).to_csv(people / "sigma.csv")
 
 
 def main(parent):
@@ -76,9 +76,10 @@ def main(parent):
         found = step(name, files)
         print(f"{name}: {found.seconds:.0f} s, {found.peak_mb} MB", flush=True)
     step("add_to_study", data := study(parent, 1_400_000, TISSUES, "gtex_like"))
-    seconds = {data / "sigma.csv": [], "phenotypes": []}
+    people = data.with_name("people")
+    seconds = {people / "sigma.csv": [], "phenotypes": []}
     for correlation, own in [*seconds.items()] * 3:
-        config = SHARED_DONORS | {"correlation": correlation, "tissues": data / "people.tsv"}
+        config = SHARED_DONORS | {"correlation": correlation, "tissues": people / "tissues.tsv"}
         own.append(pipeline(data, **config).seconds)
     one, each = map(statistics.median, seconds.values())
     print(f"A run takes {one:.1f} s with one matrix, and {each:.1f} s with the phenotypes.")
