@@ -8,14 +8,14 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 	benchmark-replication benchmark-phenotypes
 
 run: install
-	$(BIN)/snakemake --cores $(CORES)
+	$(BIN)/tissuewise run --cores $(CORES)
 
 install: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal --quiet -m "not slow"
 
-# Reruns, kills, full disks and the simulation targets, which each start Snakemake many times.
+# The quick simulations, and the tests that start Snakemake many times.
 test-slow: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal --quiet -m slow
 

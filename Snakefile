@@ -38,7 +38,7 @@ onstart:
 
 
 onsuccess:
-    say(logger, success_message(OUT, STARTED, REPLACED))
+    say(logger, success_message(OUT, STARTED, REPLACED) + edited_message(INPUT_STATES))
     hasten_exit()
 
 

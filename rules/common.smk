@@ -2,12 +2,18 @@
 
 import time
 
-from tissuewise.setup.messages import failure_message, replacement_message, success_message
+from tissuewise.setup.messages import (
+    edited_message,
+    failure_message,
+    replacement_message,
+    success_message,
+)
 from tissuewise.setup.plan import size_as_text, text_bytes
 
 STARTED = time.time() - 1  # file systems round their times
 PARTITION = f"{WORK}/partitions/{{partition}}"
 SMALL_STUDY = is_small_study()
+INPUT_STATES = {} if IS_NESTED else plan().input_states()
 REPLACED = "" if IS_NESTED else replacement_message(plan().config)
 
 
@@ -34,7 +40,7 @@ def all_partitions(pattern):
 
 def table(name):
     path = f"{OUT}/{name}.tsv"
-    if name in ("answer", "genes", "discovery_counts", "qc"):
+    if name in ("answer", "gene_summary", "discovery_counts", "qc"):
         return report(path, caption=f"../resources/captions/{name}.rst", category="Tables")
     return path
 

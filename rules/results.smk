@@ -1,6 +1,6 @@
 # Needs the calls. Makes the tables and the report under outdir.
 
-from tissuewise.output import TABLES
+from tissuewise.output import CONTENTS, METHODS, TABLES
 from tissuewise.setup.contrasts import has_contrasts
 
 
@@ -23,6 +23,7 @@ rule publish:
         [table("contrasts")] if has_contrasts(SETTINGS) else [],
         directory(f"{OUT}/global"),
         f"{OUT}/regions.parquet",
+        f"{OUT}/{CONTENTS}",
         [f"{OUT}/gene_names.parquet" for _ in NAMES],
         summary=f"{OUT}/summary.json",
     log:
@@ -53,6 +54,7 @@ rule report_page:
             caption="../resources/captions/figure.rst",
             category="Figures",
         ),
+        methods=f"{OUT}/{METHODS}",
     log:
         f"{WORK}/logs/report_page.log",
     localrule: SMALL_STUDY

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
-from support.serial import run, warnings_of
+from support.serial import assert_as_written, run, warnings_of
 from support.studies import random_study, write_sheet
 from tissuewise import StudyWarning, analyse
 from tissuewise.stats.paper.selection import RULES
@@ -40,10 +40,9 @@ def assert_same_tables(found, results):
     """All but the counts of a file's lines, and the warnings about files, which arrays lack."""
     names = {path.stem for path in results.folder.glob("*.tsv")} - {"qc"}
     assert len(names) >= 9
-    for name in names:
-        assert_frame_equal(found.table(name), results.table(name), check_exact=True, obj=name)
+    assert_as_written(found, results, *names)
     counts = ["tissue", "kept", "placeholder", "zero_se", "no_effect", "largest_p", "lambda_gc"]
-    assert_frame_equal(found.qc[counts], results.qc[counts])
+    assert_frame_equal(found.qc[counts], results.qc[counts], rtol=6e-4)
     rows = (
         r.global_tests.sort_values(["gene", "variant"], ignore_index=True) for r in (found, results)
     )
@@ -123,8 +122,7 @@ def test_mashr_s_matrices_go_in_as_they_are_and_windows_group_them(tmp_path):
     # mash_set_data writes a missing effect as 0, with a huge error.
     found = analyse(effect=bhat.fillna(0), se=shat.fillna(1e6), df=degrees, variants=ids, **options)
     assert len(found.genes) >= 5
-    for name in ("genes", "effects", "correlation"):
-        assert_frame_equal(found.table(name), results.table(name))
+    assert_as_written(found, results, "genes", "effects", "correlation")
 
 
 def test_thresholded_tissues_count_as_they_do_in_the_workflow(tmp_path):

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
-from tissuewise.base.arrays import scattered
+from tissuewise.base.arrays import scattered, to_numpy
 from tissuewise.base.errors import Notice, StudyWarning
 from tissuewise.base.typedefs import Array, Flags, Floats, Ints, Json, StrPath
 from tissuewise.checks.guarantees import fallback_notices, hidden_call_notices
@@ -33,7 +33,8 @@ class Analysis(Tables):
     `selected` is an array here, and its table is `table("selected")`. Logs are natural.
     `log_p_cond` and `log_p_cond_adj` are NaN outside the tested cells of selected rows, and
     `log_p_ld` and `log_p_ld_adj` outside those of leads. `calls` maps `naive`, `cond`, `cond_mt`,
-    `bb` and `cond_ld` to a rows by tissues array of flags.
+    `bb` and `cond_ld` to a rows by tissues array of flags. It also has the run's own call, by its
+    name: each gene's flags are in the row of its lead.
     """
 
     n_tests: int
@@ -175,7 +176,8 @@ def analyse(
     check_sheet_against_config(sheet, config | {"tissues": "analyse"})
     contrasted = contrasts_of(config, sheet, "analyse")
     keys = arguments.keys_of(labels, genes, variants, None if loci is None else str(loci))
-    slab, counts = arguments.slab_of(labels, keys, sheet, p=p, log_p=log_p, effect=effect, se=se)
+    given = {"p": p, "log_p": log_p, "effect": effect, "se": se}
+    slab, counts, doubts = arguments.slab_of(labels, keys, sheet, **given)
     arguments.check_signs(slab, config)
     sigma, repairs = arguments.correlation_of(labels, correlation)
     rows = np.flatnonzero((slab.log_p <= 0).any(axis=1))
@@ -185,7 +187,7 @@ def analyse(
 
     outcome = run_stages(slab.take(rows), counts, config, told, names, reader, contrasted)
     outcome.notices.extend(
-        hidden_call_notices(sheet, config) + fallback_notices(sheet, config) + repairs
+        hidden_call_notices(sheet, config) + fallback_notices(sheet, config) + repairs + doubts
     )
     for notice in outcome.notices:
         warnings.warn(f"[{notice['code']}] {notice['message']}", StudyWarning, stacklevel=2)
@@ -201,6 +203,9 @@ def _analysis(outcome: Outcome, tested: Ints, n_rows: int) -> Analysis:
     def in_full(name: str, fill: float) -> Array:
         return scattered(joined(name), joined("row"), n_rows, fill)
 
+    own = np.zeros((n_rows, outcome.answers[0].called.shape[1]), bool)
+    for answer in outcome.answers:
+        own[to_numpy(answer.keys["row"])] = answer.called
     logs = "log_p_cond", "log_p_cond_adj", "log_p_ld", "log_p_ld_adj"
     return Analysis(
         n_tests=outcome.selection.m,
@@ -210,7 +215,7 @@ def _analysis(outcome: Outcome, tested: Ints, n_rows: int) -> Analysis:
         selected=np.isin(np.arange(n_rows), joined("row")),
         is_lead=in_full("is_lead", False),
         n_selected_in_gene=in_full("n_selected_in_gene", 0),
-        calls={name: in_full(name, False) for name in ALL_CALLS},
+        calls={outcome.call: own} | {name: in_full(name, False) for name in ALL_CALLS},
         **{name: in_full(name, np.nan) for name in logs},
         _outcome=outcome,
     )

@@ -11,7 +11,7 @@ from pyarrow import parquet
 
 from tissuewise.base.errors import Notice
 from tissuewise.base.typedefs import Json, StrPath
-from tissuewise.output.reading import answer_path, read_summary, read_table
+from tissuewise.output.reading import read_summary, read_table, table_path
 from tissuewise.report.terms import NOT_SHRUNK
 
 
@@ -43,6 +43,10 @@ class Tables(ABC):
     @cached_property
     def answer(self) -> pd.DataFrame:
         return self.table("answer")
+
+    @cached_property
+    def gene_summary(self) -> pd.DataFrame:
+        return self.table("gene_summary")
 
     @cached_property
     def contrasts(self) -> pd.DataFrame:
@@ -93,8 +97,9 @@ class Results(Tables):
         return self.table("selected")
 
     def _columns(self, name: str) -> pa.Table:
-        path = (answer_path(self.folder).parent if name == "answer" else self.folder) / name
-        return parquet.read_table(path) if name == "global" else read_table(Path(f"{path}.tsv"))
+        if name == "global":
+            return parquet.read_table(self.folder / name)
+        return read_table(table_path(self.folder, name))
 
     def _notices(self) -> list[Notice]:
         return list(self.summary["warnings"])

@@ -137,3 +137,34 @@ def test_fdr_refuses_what_would_mislead(cli, tmp_path):
     assert "--n-tests" in cli("fdr", "cut.txt", status=1)
     assert "below the 500" in cli("fdr", "cut.txt", "--n-tests", 10, status=1)
     assert "given twice" in cli("fdr", "cut.txt", "-o", "cut.txt", status=1)
+
+
+def test_a_sites_own_profile_comes_first_and_a_wrong_path_is_not_replaced(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert snakemake_command(["--profile", "/no/such/slurm"])[-1] == "/no/such/slurm"
+    assert snakemake_command(["--profile", "profiles/slurm"])[-1] != "profiles/slurm"
+    for place in "XDG_CONFIG_HOME", "XDG_CONFIG_DIRS":
+        (own := tmp_path / place / "snakemake" / "slurm").mkdir(parents=True)
+        (own / "config.yaml").touch()
+        with monkeypatch.context() as changed:
+            changed.setenv(place, str(tmp_path / place))
+            assert snakemake_command(["--profile", "slurm"])[-1] == "slurm"
+
+
+def test_a_name_is_met_with_how_to_give_names(cli, example):
+    for command in ("explain",), ("plot",), ("export", "gene"):
+        assert "set gene_names" in cli(*command, "SORT1", "--outdir", example.folder, status=1)
+
+
+@pytest.mark.parametrize(("ending", "start"), [("PNG", b"\x89PNG"), ("svg", b"<?xml")])
+def test_plot_writes_the_kind_of_file_that_is_named(cli, example, ending, start):
+    for name in "ab":
+        cli(
+            "plot",
+            "ENSG00000100031",
+            "--forest",
+            f"--outdir={example.folder}",
+            f"-o{name}.{ending}",
+        )
+    assert (content := Path(f"a.{ending}").read_bytes()).startswith(start)
+    assert content == Path(f"b.{ending}").read_bytes()

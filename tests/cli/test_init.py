@@ -120,3 +120,18 @@ def test_donors_and_the_files_columns_settle_every_setting(cli, tmp_path, donors
     assert config.pop("outdir") == str(tmp_path / "new/results")
     assert " ".join(list(config.values())[1:-1]) == expected
     assert run(config.pop("tissues"), **config).summary["n_tests"] == 1
+
+
+def test_init_writes_nothing_that_run_would_refuse(cli, tmp_path, monkeypatch):
+    (tmp_path / "a.txt").write_text("variant p beta\nrs1 0.5 1\n")
+    said = cli("init", "a.txt", "--donors", "separate", "--directory", "{x}", status=1)
+    assert "go into that folder" in said and not (tmp_path / "{x}").exists()
+    (tmp_path / "{x}").mkdir()
+    monkeypatch.chdir("{x}")
+    cli("init", "../a.txt", "--donors", "separate")
+    assert yaml.safe_load((tmp_path / "{x}/config.yaml").read_text())["outdir"] == "results"
+    cli("check")
+    monkeypatch.setattr("tissuewise.cli.init.MAX_TISSUES", 1)
+    (tmp_path / "b.txt").write_text("variant p beta\nrs1 0.4 1\n")
+    assert "of 2 tissues" in cli("init", "../a.txt", "../b.txt", "--directory", "many", status=1)
+    assert not (tmp_path / "{x}/many").exists()

@@ -26,7 +26,7 @@ TOLERANCES = {
     **dict.fromkeys(("se", "ci_alpha", "ci_ld_alpha", "p_ld", "p_ld_adj"), (1e-5, 0)),
     **dict.fromkeys(("p_adj", "q_in_tissue"), (1e-5, 0)),
     **dict.fromkeys(("effect_pooled", "se_pooled", "i_squared"), (1e-5, 1e-6)),
-    **dict.fromkeys(("p_differ", "p_smaller_adj"), (1e-4, 0)),
+    **dict.fromkeys(("p_differ", "q_differ", "p_smaller_adj"), (1e-4, 0)),
     **dict.fromkeys(("sign", "sign_se", "size", "size_se"), (0, 5e-4)),
     **dict.fromkeys(("ci_low", "ci_high", "fcr_low", "fcr_high"), (1e-5, 1e-6)),
     **dict.fromkeys(
@@ -34,7 +34,7 @@ TOLERANCES = {
     ),
 }
 P_VALUES = "p", "q", "p_cond", "p_cond_adj", "p_global_adj", "p_ld", "p_ld_adj"
-P_VALUES += "p_differ", "p_best", "p_smaller_adj", "p_adj", "q_in_tissue"
+P_VALUES += "p_differ", "q_differ", "p_best", "p_smaller_adj", "p_adj", "q_in_tissue"
 FOUR_DIGITS = dict.fromkeys(("qc", "correlation", "correlation_pairs"), (6e-4, 1e-6))
 
 

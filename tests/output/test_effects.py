@@ -54,7 +54,9 @@ def test_an_effect_without_a_size_has_a_direction_and_no_interval(cli, tmp_path)
     assert results.effects[ESTIMATES].isna().all(axis=None)
     assert pooled[["fcr_low", "fcr_high"]].isna().all(axis=None)
     assert results.genes.directions[0] == "down;up;down;unknown"
-    genes = read_genes(results.folder, list("ABCD"), *read_answers(results.folder, list("ABCD"), 1))
+    genes = read_genes(
+        results.folder, list("ABCD"), *read_answers(results.folder, list("ABCD"), 1, 0.05)
+    )
     assert genes.answers.n_called[0] == 4
     assert np.isnan(relative_sizes(genes.answers, genes.effect)).all()
     assert "e-38" not in cli("check", sheet)

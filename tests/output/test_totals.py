@@ -7,7 +7,6 @@ import pytest
 
 from support.serial import run
 from support.studies import random_study, typed
-from tissuewise.output.reading import answer_path
 
 
 @pytest.mark.parametrize("level", [0.2, 1e-99])
@@ -34,6 +33,7 @@ def test_the_summary_counts_what_the_tables_hold(tmp_path, level):
     assert sorted(sizes) == list(zip(answer.gene, answer.tissue, strict=True))
     assert (len(genes) > 10 and len(answer) < 3 * len(genes)) == (level > 1e-9)
     assert summary["answer"] == {
+        "n_genes_differ": (results.gene_summary.q_differ <= summary["config"]["alpha"]).sum(),
         "call": "cond_gene",
         "n_genes": answer.gene[answer.called].nunique(),
         "n_genes_listed": answer.gene.nunique(),
@@ -52,7 +52,7 @@ def test_the_summary_counts_what_the_tables_hold(tmp_path, level):
     assert results.discovery_counts.cond_mt.tolist() == [
         (genes.n_calls >= k).sum() for k in range(4)
     ]
-    assert answer_path(results.folder).read_text().count("\n") == len(answer) + 1
+    assert (results.folder / "answer.tsv").read_text().count("\n") == len(answer) + 1
 
 
 def test_small_tables_have_four_digits(example):

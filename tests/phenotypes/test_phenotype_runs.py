@@ -13,7 +13,7 @@ from benchmarks.splits import split
 from support import oracle
 from support.commands import jobs_in, snakemake
 from support.people import bed_of, people
-from support.serial import run, tables, warnings_of
+from support.serial import assert_as_written, run, tables, warnings_of
 from support.studies import write_sheet
 from tissuewise import analyse
 from tissuewise.base.errors import InputError
@@ -58,14 +58,14 @@ def test_analyse_and_any_partitions_give_the_same(tmp_path, monkeypatch):
     people = {"phenotypes": LARGE.phenotypes, "covariates": LARGE.covariates}
     found = analyse(**wide(LARGE), **people, global_test="combined", selection="gene_bh")
     for name in ("answer", "correlation", "sharing_effects"):
-        assert_frame_equal(found.table(name), results.table(name), rtol=1e-4, atol=1e-5)
+        assert_as_written(found, results, name)
     assert results.warnings.empty and found.warnings.empty
     monkeypatch.setattr(join, "SLAB_CELLS", 2000)
     assert tables(run(sheet, tmp_path / "3", partitions=3, **CONFIG).folder) == tables(
         results.folder
     )
     said = " ".join(success_message(results.folder, 0).split())
-    assert "known from the phenotypes, and the error rates hold. Two tissues share" in said
+    assert "known from the phenotypes. Two tissues share" in said
 
 
 @pytest.mark.parametrize(

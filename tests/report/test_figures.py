@@ -80,20 +80,20 @@ def test_each_call_is_drawn_at_its_size_above_its_genes_name(drawn, name):
     assert min(found.values()) < 0
 
 
-# Bits: tested 1, called 2, under half 4, another signal 8.
+# Bits: tested 1, called 2, under half 4, another signal 8, and 16 if the gene's effects differ.
 FLAGS = [
-    [3, 5, 5, 1],
-    [3, 7, 5, 5],
+    [19, 21, 21, 17],
+    [19, 23, 21, 21],
     [3, 3, 0, 5],
-    [3, 15, 5, 1],
-    [1, 3, 1, 1],
+    [19, 27, 21, 17],
+    [5, 3, 5, 5],
     [1, 5, 1, 1],
     [3, 3, 1, 1],
 ]
 
 
 def test_genes_are_counted_by_kind_in_each_tissue_and_by_their_number_of_tissues():
-    left, right = answer_figures.per_tissue(Answers(np.array(FLAGS)), [*"ABCD"], "genes").axes
+    left, right = answer_figures.per_tissue(Answers(np.array(FLAGS)), [*"ABCD"], "genes", "").axes
     assert [label.get_text() for label in left.get_yticklabels()] == [*"ABCD"]
     assert {bars.get_label(): bars.datavalues.tolist() for bars in left.containers} == {
         "shown to be specific": [2, 0, 0, 0],
@@ -106,7 +106,7 @@ def test_genes_are_counted_by_kind_in_each_tissue_and_by_their_number_of_tissues
 
 
 def test_combinations_stand_under_their_counts():
-    bars, dots = answer_figures.combinations(Answers(np.array(FLAGS)), [*"ABCD"], "genes").axes
+    bars, dots = answer_figures.combinations(Answers(np.array(FLAGS)), [*"ABCD"], "genes", "").axes
     assert bars.containers[0].datavalues.tolist() == [4, 1, 1]
     assert dots.collections[1].get_offsets().tolist() == [[0, 0], [0, 1], [1, 1], [2, 0]]
 
@@ -130,7 +130,7 @@ def test_a_cell_without_a_call_is_drawn_as_untested_undecided_or_under_half():
 
 def test_a_gene_that_spans_parts_of_the_table_is_one_gene(example, monkeypatch):
     def read():
-        return answers.read_answers(example.folder, example.summary["tissues"], 17)[0].flags
+        return answers.read_answers(example.folder, example.summary["tissues"], 17, 0.05)[0].flags
 
     whole, parts = read(), answers.text_parts
     monkeypatch.setattr(

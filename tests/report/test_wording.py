@@ -30,7 +30,8 @@ def said(tmp_path, monkeypatch):
         results = run(typed(tmp_path, sheet, **tissues), **{"global_test": "fisher"} | config)
         page.report(results.folder)
         source = (results.folder / "report.html").read_text()
-        (results.folder / "report.html").unlink()  # no job left a receipt for it
+        for name in "report.html", "methods.txt":
+            (results.folder / name).unlink()  # no job left a receipt for it
         parts = re.findall(r'(?s)<section id="(\w+)".*?>(.*?)</section>', source)
         return {"terminal": " ".join(success_message(results.folder, 0).split())} | {
             name: " ".join(html.unescape(re.sub("<.*?>", " ", part)).split())
@@ -190,10 +191,13 @@ def test_gene_bh_without_loci_is_bh_over_variants(said):
 
 def test_a_gwas_is_pointed_to_loci_until_it_has_them(said, tmp_path):
     parts = said(GWAS)
-    assert "2 variants tested in 1 tissue, 1 was selected." in parts["terminal"]
+    assert (
+        "2 variants tested in 1 tissue, 1 was selected at a family-wise error rate of 0.05."
+        in parts["terminal"]
+    )
     assert "set loci" in parts["terminal"] and "set loci" in parts["answer"]
     (tmp_path / "loci.tsv").write_text("variant\tlocus\nrs1\tL\nrs2\tL\n")
     parts = said(GWAS, loci=str(tmp_path / "loci.tsv"))
-    assert "1 was selected, in 1 locus." in parts["terminal"]
+    assert "1 was selected, in 1 locus, at a" in parts["terminal"]
     assert "into loci (loci: loci.tsv)" in parts["methods"]
     assert "set loci" not in parts["terminal"] + parts["answer"]

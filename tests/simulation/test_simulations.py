@@ -10,6 +10,8 @@ from tissuewise.simulation.ledger import Ledger
 from tissuewise.simulation.studies import STUDIES, run_study
 from tissuewise.stats.paper import calls
 
+pytestmark = pytest.mark.slow
+
 PROMISING = [name for name in STUDIES if name not in ("correlation_estimators", "sharing")]
 
 

@@ -151,7 +151,7 @@ class Expected:
     def tables(self):
         names = ["genes", "effects", "selected", "tissue_calls", "discovery_counts", "sharing"]
         names += ["qc", "correlation", "correlation_pairs", "comparison", "pooled_discoveries"]
-        names += ["sharing_effects", "answer"]
+        names += ["sharing_effects", "answer", "gene_summary"]
         return {name: getattr(self, f"_{name}_tsv")() for name in names}
 
     def global_parquet(self):
@@ -238,6 +238,20 @@ class Expected:
 
     def _answer_tsv(self):
         return self.answer
+
+    def _gene_summary_tsv(self):
+        answer, leads = pd.DataFrame(self.answer), self.selected[self.selected.is_lead]
+        called = answer[answer.called].groupby("gene").tissue.agg(";".join).reindex(leads.gene)
+        by_genes = self.config["selection"] == "gene_bh"
+        return {
+            "gene": leads.gene,
+            "gene_name": [None] * len(leads),
+            "variant": leads.variant,
+            "q": leads.p_adj if by_genes else np.minimum(leads.p * self.m, 1),
+            "n_called": answer.groupby("gene").called.sum(),
+            "tissues": called,
+            "q_differ": oracle.bh(self.compared.p_differ.to_numpy()),
+        }
 
     def _effects_tsv(self):
         return self.effects
@@ -436,11 +450,13 @@ class Expected:
             "n_rows_seen": seen,
             "n_rows_below_min_tissues": seen - len(self.rows),
             "n_cells_selected": len(self.cells),
+            f"n_calls.{self.config['call'] or 'cond_gene'}": self.answer["called"].sum(),
             **{f"n_calls.{call}": self.cells[call].sum() for call in ALL_CALLS},
             "answer.n_genes": self.answer["gene"][self.answer["called"]].nunique(),
             "answer.n_genes_of_several_variants": self.selected.gene.nunique(),
             "answer.n_genes_listed": self.selected.gene.nunique(),
             "answer.n_genes_unselected": 0,
+            "answer.n_genes_differ": (self._gene_summary_tsv()["q_differ"] <= self.alpha).sum(),
             "answer.n_calls": self.answer["called"].sum(),
             "answer.n_other": (self.answer["signal"] == "other").sum(),
             "answer.n_under_half": self.answer["under_half"].sum(),

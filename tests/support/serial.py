@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+from pandas.testing import assert_frame_equal
+
 from tissuewise import load_results
 from tissuewise.base.files import write_parquet
 from tissuewise.formats.gene_names import read_gene_names
@@ -124,3 +126,11 @@ def warnings_of(results):
 
 def summary_of(outdir):
     return json.loads((Path(outdir) / "summary.json").read_text())
+
+
+def assert_as_written(found, results, *names):
+    """The tables of `analyse` are those of a run, to the digits that the run wrote."""
+    for name in names:
+        rtol = 6e-4 if name.startswith(("correlation", "sharing", "qc")) else 1e-4
+        ours, written = found.table(name), results.table(name)
+        assert_frame_equal(ours, written, rtol=rtol, atol=rtol / 10, obj=name)

@@ -47,6 +47,7 @@ def test_a_moved_folder_under_a_new_config_gives_the_bytes_of_a_fresh_run(tmp_pa
     assert again == {"infer": 1, "publish": 1}
 
 
+@pytest.mark.slow
 def test_a_module_spares_a_users_files_and_runs_once_they_are_moved(tmp_path):
     typed(tmp_path, A="variant p z | a 1e-9 6.1 | b 0.9 0.1")
     (tmp_path / "Snakefile").write_text(MODULE)

@@ -16,6 +16,7 @@ from tissuewise import load_results
 from tissuewise.simulation.studies import STUDIES
 
 
+@pytest.mark.slow
 def test_an_installed_wheel_runs_the_example(tmp_path, example):
     call([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], ROOT)
     (wheel,) = tmp_path.glob("*.whl")
@@ -31,7 +32,7 @@ def test_an_installed_wheel_runs_the_example(tmp_path, example):
         f"Results are in {tmp_path / 'results'}" in printed
         and str(ROOT / "resources") not in printed
     )
-    assert printed.count("\n") < 18 and "Calling tissues\n" in printed and not jobs_in(printed)
+    assert printed.count("\n") < 20 and "Calling tissues\n" in printed and not jobs_in(printed)
     assert tables(tmp_path / "results") == tables(example.folder)
     page = (tmp_path / "results/report.html").read_text()
     assert f"{example.summary['answer']['n_calls']} calls" in page
@@ -74,6 +75,7 @@ def test_the_papers_tables_1_and_2(tmp_path):
     assert cond[["CTSW", "ASNSD1", "LARS2", "KIAA0141"]].tolist() == [0, 6, 15, 14]
 
 
+@pytest.mark.slow
 def test_optional_rules_odd_names_and_removed_intermediates(tmp_path):
     study = random_study(genes=1200, tissues=2, rho=0.3, signal=0.1)
     study.tissues = ["Brain - {Cortex} (BA9)", "$(x); 'y'"]

@@ -7,8 +7,8 @@ from tissuewise.base.errors import InputError, Notice, listed, quoted
 from tissuewise.base.typedefs import Json
 from tissuewise.jobs.settings import ModelSettings
 from tissuewise.stats.additions.answer import call_of
-from tissuewise.stats.additions.gene_selection import GeneSelection
 from tissuewise.stats.paper.selection import Selection
+from tissuewise.stats.registry import TESTS
 
 _MISSED_IN_A_GAP = 10  # null p-values; that chance alone leaves out so many is 1 in 22,000
 
@@ -50,10 +50,19 @@ def fallback_notices(sheet: list[Json], config: Json) -> list[Notice]:
     return [Notice(code="layered_unavailable", message=message)]
 
 
-def guarantee_notices(selection: Selection, level: float, model: ModelSettings) -> list[Notice]:
+def bearing_on_answer(notices: list[Notice], call: str, config: Json) -> list[Notice]:
+    """Leave out the doubts about what the run's call does not assume."""
+    moot = {"assumes_independent_rows"} if call == "layered" else set()
+    if TESTS[config["global_test"]].robust and call in ("layered", "bb"):
+        moot.add("correlation_unknown")
+    return [notice for notice in notices if notice["code"] not in moot]
+
+
+def guarantee_notices(
+    selection: Selection, level: float, model: ModelSettings, has_genes: bool
+) -> list[Notice]:
     notices = []
-    lone_rows = isinstance(selection, GeneSelection) and selection.n_genes == selection.m
-    if selection.rule in ("bh", "by", "holm") or lone_rows:
+    if selection.rule in ("bh", "by", "holm") or (selection.rule == "gene_bh" and not has_genes):
         message = (
             f"With {selection.rule} selection, the guarantee of the conditional calls is "
             "proved only for independent rows, which variants in LD are not. To need no such "

@@ -40,7 +40,11 @@ def overlap_notices(study: Study, matching: Matching) -> list[Notice]:
         f"Few rows of {named(outside)} are found in {named(inside)}: at most "
         f"{overlap[np.ix_(main, ~main)].max():,}."
     )
-    advice = (pair.advice(cause) for cause, pair in causes.items())
+    advice = [pair.advice(cause) for cause, pair in causes.items()] or [
+        f"Rows are matched as they are given, such as {quoted(outside[0].example)} and "
+        f"{quoted(inside[0].example)}. Spell the same gene or variant alike in all tissues, with "
+        "positions of one genome build, and put it in one row."
+    ]
     return [Notice(code="low_overlap", message=" ".join([found, *advice]))]
 
 

@@ -13,6 +13,7 @@ from tissuewise.cli.explain_calls import answer_text, contrasts_text, paper_text
 from tissuewise.cli.finding import (
     gene_label,
     global_parts,
+    how_to_name,
     lines_of,
     named,
     rows_of_gene,
@@ -20,9 +21,9 @@ from tissuewise.cli.finding import (
 )
 from tissuewise.cli.terminal import aligned
 from tissuewise.output import text
-from tissuewise.output.reading import read_summary
+from tissuewise.output.reading import read_summary, was_written
 from tissuewise.report.terms import LOCI_POINTER, count, is_layered, nouns, selects_genes
-from tissuewise.report.wording import invalidity
+from tissuewise.report.validity import invalidity
 from tissuewise.setup.messages import advised, warning_text
 from tissuewise.stats.numerics.logspace import LN10, at_most
 from tissuewise.stats.paper.calls import lead_score
@@ -38,7 +39,7 @@ def explain(gene: str, variant: str | None, outdir: str) -> int:
     if not rows:
         rows = rows_of_variant(folder, gene)
     if not rows:
-        raise _absent(f"no gene, locus or variant is named {quoted(gene)}.", summary)
+        raise _absent(f"no gene, locus or variant is named {quoted(gene)}.", summary, True)
     if variant is not None:
         problem = f"{quoted(gene)} has {len(rows):,} rows, but none of {quoted(variant)}."
         if not (rows := named(rows, variant)):
@@ -64,7 +65,7 @@ def explain(gene: str, variant: str | None, outdir: str) -> int:
     return 0
 
 
-def _absent(problem: str, summary: Json) -> InputError:
+def _absent(problem: str, summary: Json, is_gene: bool = False) -> InputError:
     """Give the reasons that this run could have had."""
     config, too_few = summary["config"], summary["n_rows_below_min_tissues"]
     partial_files = summary["n_tests"] > summary["n_rows_seen"] - too_few
@@ -77,7 +78,8 @@ def _absent(problem: str, summary: Json) -> InputError:
         reasons.append("is among the tests that n_tests counts but the files leave out")
     return InputError(
         f"{'not found' if partial_files else 'not tested'}: {problem}",
-        "Check the spelling: results spell an ID as the first tissue that has it does. "
+        (how_to_name(summary) if is_gene else "")
+        + "Check the spelling: results spell an ID as the first tissue that has it does. "
         f"Otherwise it {', or '.join(reasons)}.",
     )
 
@@ -145,7 +147,10 @@ def _why(folder: Path, row: Json, selected: Json, summary: Json) -> str:
     ]
     if selected["is_lead"] == "true" and "answer" in summary:  # earlier releases wrote none
         lines = lines_of(folder / "answer.tsv", row, whole_gene=True)
-        parts.append(answer_text(lines, lines_of(folder / "genes.tsv", row)[0], summary))
+        gene = lines_of(folder / "genes.tsv", row)[0]
+        if was_written(summary, "gene_summary"):
+            gene |= lines_of(folder / "gene_summary.tsv", row)[0]
+        parts.append(answer_text(lines, gene, summary))
     parts.append(paper_text(selected, lines_of(folder / table, row), summary))
     if not nouns(summary).has_leads:
         parts.append(advised(LOCI_POINTER, summary["config"] | {"outdir": str(folder)}))

@@ -11,7 +11,7 @@ from tissuewise.stats.paper.calls import CALLS
 
 
 def answer_text(lines: list[Json], gene: Json | None, summary: Json) -> str:
-    """`lines` are the gene's in answer.tsv, and `gene` its line of genes.tsv, if it is selected."""
+    """`lines` are the gene's in answer.tsv, and `gene` its own columns, if it is selected."""
     table = [
         ["tissue", "verdict", "adjusted p", "effect", "interval", "shrunk", "SD", "lfsr", "variant"]
     ]
@@ -88,10 +88,12 @@ def _allele(line: dict[str, str]) -> str:
 def _differences(gene: Json, summary: Json) -> str:
     if gene["p_differ"] == "NA":
         return f"Effects cannot be compared, as {NOT_COMPARED[gene['differ_note']]}."
-    shown = float(gene["p_differ"]) <= summary["config"]["alpha"]
+    if "q_differ" not in gene:
+        return f"The test of equal effects has a p of {short(gene['p_differ'])}, before adjustment."
+    shown = float(gene["q_differ"]) <= summary["config"]["alpha"]
     return (
         f"The effects {'differ' if shown else 'are not shown to differ'} "
-        f"(p {short(gene['p_differ'])}, I2 {float(gene['i_squared']):.0%})."
+        f"(q {short(gene['q_differ'])}, I2 {float(gene['i_squared']):.0%})."
     )
 
 

@@ -18,6 +18,7 @@ from tissuewise.keys.gene_names import genes_named, names_of
 from tissuewise.keys.ids import gene_keys, parse_variants
 from tissuewise.output.reading import text_parts
 from tissuewise.output.text import FORMULA
+from tissuewise.report.terms import NO_NAMES, nouns
 from tissuewise.stats.numerics.logspace import LN10
 from tissuewise.stats.paper.calls import lead_score
 
@@ -33,6 +34,13 @@ def rows_of_gene(folder: Path, gene: str, summary: Json) -> list[Json]:
         problem = f"{len(found)} tested genes are named {quoted(gene)}."
         raise InputError(problem, f"Give one of their IDs: {listed(found, 20)}.")
     return rows
+
+
+def how_to_name(summary: Json) -> str:
+    """For a name that was not found, in a run whose genes have none."""
+    if summary["config"].get("gene_names") or nouns(summary).unit != "gene":
+        return ""
+    return f"{NO_NAMES} "
 
 
 def gene_label(folder: Path, gene: str | None, summary: Json) -> str:
@@ -90,7 +98,7 @@ def best_row(folder: Path, gene: str, summary: Json, or_variant: bool = False) -
     if not rows and or_variant:
         rows = [row for row in rows_of_variant(folder, gene) if row["gene"] is None]
     if not rows:
-        remedy = "Give a gene or a locus as results spell it, or a name from gene_names."
+        remedy = how_to_name(summary) + "Give a gene or a locus as results spell it."
         raise InputError(f"no tested gene or locus is named {quoted(gene)}.", remedy)
     for row in rows:
         row["log_p"] = -row["neg_log10_p_global"] * LN10

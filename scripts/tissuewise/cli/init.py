@@ -50,6 +50,7 @@ def init(
         if path.exists() and not force:
             raise InputError("this file exists.", "Move it away, or pass --force.", path)
     check_format(format, "--format", None)
+    outdir = _outdir(directory)
     source = Source([], format=format, columns={"tissue": tissue_column} if tissue_column else {})
     groups = by_tissue([os.path.abspath(file) for file in files], source)
     rows, signed, without_sizes = [], True, {}
@@ -84,6 +85,9 @@ def init(
         if found := files_by_tissue(own, [row["tissue"] for row in rows], f"--{column}"):
             rows = [row | {column: _nearby(found[row["tissue"]], directory)} for row in rows]
 
+    if len(rows) > MAX_TISSUES:
+        remedy = f"Give the files of at most {MAX_TISSUES}."
+        raise InputError(f"these files are of {len(rows):,} tissues.", remedy)
     asked = {"baseline": baseline, "contrasts": None, "n_tests": None}
     contrasts, tissues = contrasts_of(asked, rows, "--baseline"), [row["tissue"] for row in rows]
     for name in without_sizes:
@@ -97,7 +101,7 @@ def init(
         writer.writerows({key: _guard(text, key) for key, text in row.items()} for row in rows)
     settings: Json = {"tissues": sheet.name, "outdir": "results"}
     # Other folders may have a tissues.tsv and a results of their own, so these say which.
-    in_full = {key: os.path.abspath(Path(directory, name)) for key, name in settings.items()}
+    in_full = {"tissues": os.path.abspath(sheet), "outdir": outdir}
     if donors:
         settings = in_full | recommended(donors == "shared", signed, _grouping(sheet))
         settings |= {"correlation": "phenotypes"} if phenotypes else {}
@@ -115,6 +119,15 @@ def init(
     print(f"  {shlex.join(['tissuewise', 'check', *given])}")
     print(f"  {shlex.join(['tissuewise', 'run', '--cores', 'all', *given])}")
     return 0
+
+
+def _outdir(directory: str) -> str:
+    """Snakemake takes curly brackets in an output's path for wildcards."""
+    for spelled in os.path.abspath, os.path.relpath:
+        if not set(path := spelled(Path(directory, "results"))) & set("{}"):
+            return path
+    remedy = "Choose another, or go into that folder and give the command there, without this flag."
+    raise InputError(f"{quoted(directory)} has curly brackets in its name.", remedy, "--directory")
 
 
 def recommended(shared: bool, signed: bool, grouping: str) -> Json:

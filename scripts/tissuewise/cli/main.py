@@ -24,6 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    except KeyboardInterrupt:
+        return 130
     except (InputError, OSError) as error:
         print(f"ERROR: {error}", file=sys.stderr)
         return 1
@@ -66,10 +68,10 @@ def _parser() -> argparse.ArgumentParser:
     explain.add_argument("variant", nargs="?", metavar="VARIANT", help="default: the lead")
     explain.add_argument("--outdir", "--results", default="results", help="default: results")
 
-    plot = command("plot", "draw a gene as a PDF: p-values against position, or a forest plot")
+    plot = command("plot", "draw a gene: p-values against position, or a forest plot")
     plot.add_argument("gene", metavar="GENE", help="a gene's ID or name, or a locus")
     plot.add_argument("--outdir", "--results", default="results", help="default: results")
-    plot.add_argument("--output", "-o", help="default: GENE.pdf, or GENE_forest.pdf")
+    plot.add_argument("--output", "-o", help="a .pdf, .png or .svg (default: GENE.pdf)")
     plot.add_argument("--forest", action="store_true", help="its answer, one interval per tissue")
 
     export = command("export", "write merged, aligned results for other tools")

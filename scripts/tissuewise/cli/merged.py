@@ -4,6 +4,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 import pyarrow as pa
@@ -24,15 +25,24 @@ from tissuewise.stats.slab import Slab
 from tissuewise.storage.records import read_records
 
 
+@dataclass(frozen=True)
+class Merged:
+    """The `model` says which cells count as tested. `files` has the records of each tissue's."""
+
+    slabs: Iterator[Slab]
+    model: Model
+    files: list[list[Json]]
+
+
 @contextmanager
-def merged(
-    folder: Path, summary: Json, gene: str | None = None
-) -> Iterator[tuple[Iterator[Slab], Model]]:
-    """All rows, or those of one gene. The model says which of their cells count as tested."""
+def merged(folder: Path, summary: Json, gene: str | None = None) -> Iterator[Merged]:
+    """All rows, or those of one gene."""
     with tempfile.TemporaryDirectory() as scratch:
         partition, model = _partition(folder, summary, Path(scratch))
         groups = [partition] if gene is None else partition.of_genes(hash_strings(pa.array([gene])))
-        yield (slab for group in groups for slab in group), model
+        files = {t: own["files"] for own in partition.records for t in own["source"]["tissues"]}
+        slabs = (slab for group in groups for slab in group)
+        yield Merged(slabs, model, [files[tissue] for tissue in summary["tissues"]])
 
 
 def _partition(folder: Path, summary: Json, scratch: Path) -> tuple[Partition, Model]:
@@ -70,4 +80,5 @@ def _partition(folder: Path, summary: Json, scratch: Path) -> tuple[Partition, M
     then = {(file["tissue"], file["checksum"]) for file in summary["inputs"]}
     if now != then or schedule.plan.tissues != summary["tissues"]:
         raise InputError("the inputs have changed since this run.", "Run it again first.", folder)
-    return Partition(settings.joining, 0, stores, records), model_of(settings.model, {})
+    partition = Partition(settings.joining, 0, stores, records, exports=True)
+    return partition, model_of(settings.model, {})

@@ -1,4 +1,4 @@
-"""Draw one gene as a PDF: its regional plot, or its answer as a forest plot."""
+"""Draw one gene: its regional plot, or its answer as a forest plot."""
 
 from pathlib import Path
 
@@ -6,29 +6,27 @@ import pyarrow as pa
 from matplotlib.figure import Figure
 
 from tissuewise.base.errors import InputError, quoted
-from tissuewise.base.files import atomic
 from tissuewise.base.typedefs import Json
 from tissuewise.cli.finding import best_row, file_name, gene_label, lines_of
 from tissuewise.cli.merged import merged
-from tissuewise.output.reading import answer_path, read_summary, typed
+from tissuewise.output.reading import read_summary, table_path, typed
 from tissuewise.output.regions import points_of
 from tissuewise.report.forest import forest as forest_plot
 from tissuewise.report.regional import regional
-from tissuewise.report.style import styled
-from tissuewise.report.wording import invalidity
+from tissuewise.report.style import UNDATED, save, styled
+from tissuewise.report.validity import invalidity
 
 
 def plot(gene: str, outdir: str, output: str | None, forest: bool) -> int:
     summary, folder = read_summary(outdir), Path(outdir)
     lead = best_row(folder, gene, summary, or_variant=forest)
     path = output or file_name(gene) + "_forest" * forest + ".pdf"
-    if not path.lower().endswith(".pdf"):
-        raise InputError(f"the output is {quoted(path)}.", "Give a name that ends in .pdf.")
+    if Path(path).suffix[1:].lower() not in UNDATED:
+        remedy = "Give a name that ends in .pdf, .png or .svg."
+        raise InputError(f"the output is {quoted(path)}.", remedy)
     title = " at ".join(filter(None, [gene_label(folder, lead["gene"], summary), lead["variant"]]))
     with styled():
-        figure = (_forest if forest else _regional)(folder, summary, lead, title)
-        with atomic(path) as file:
-            figure.savefig(file, format="pdf", dpi=300, metadata={"CreationDate": None})
+        save((_forest if forest else _regional)(folder, summary, lead, title), path)
     if forest and (caveat := invalidity(summary)):
         print(caveat)
     print(f"Wrote {path}")
@@ -41,13 +39,13 @@ def _regional(folder: Path, summary: Json, lead: Json, title: str) -> Figure:
             "Name the chromosome_column and position_column in the tissue sheet, and run again."
         )
         raise InputError(f"the position of {quoted(lead['variant'])} is not known.", remedy)
-    with merged(folder, summary, lead["gene"]) as (slabs, model):
-        points = [points_of(slab, model, lead) for slab in slabs]
+    with merged(folder, summary, lead["gene"]) as study:
+        points = [points_of(slab, study.model, lead) for slab in study.slabs]
     return regional(pa.concat_tables(points), summary["tissues"], title)
 
 
 def _forest(folder: Path, summary: Json, lead: Json, title: str) -> Figure:
-    if not (found := lines_of(answer_path(folder), lead, whole_gene=True)):
+    if not (found := lines_of(table_path(folder, "answer"), lead, whole_gene=True)):
         remedy = "tissuewise explain says why."
         raise InputError(f"{title} was not selected, so it has no intervals to draw.", remedy)
     lines = typed(pa.Table.from_pylist(found), "answer").to_pylist()

@@ -6,10 +6,14 @@ import re
 import sys
 from pathlib import Path
 
+import snakemake.cli
+
 from tissuewise.base.home import WORKFLOW
 from tissuewise.setup.config_file import read_config_file
 from tissuewise.setup.fingerprint import digest
 from tissuewise.workarounds.brief import BRIEF
+from tissuewise.workarounds.interrupt import INTERRUPTED, STOPPED, watch_for_interrupt
+from tissuewise.workarounds.relay import relayed
 from tissuewise.workarounds.typed_paths import INPUT_KEYS
 
 # Flags that set how much Snakemake says, or that ask for something other than a run.
@@ -23,8 +27,18 @@ def run(arguments: list[str]) -> int:
     brief = not any(_IN_FULL.fullmatch(argument.partition("=")[0]) for argument in arguments)
     os.environ[BRIEF] = "yes" * brief
     command = snakemake_command([argument for argument in arguments if argument != "--full-output"])
-    command[3:3] = ["--quiet", "host"] * brief  # its banner comes before the workflow is read
-    os.execv(sys.executable, command)
+    if not brief:
+        os.execv(sys.executable, command)
+    watch_for_interrupt()
+    try:
+        with relayed():
+            # Its banner comes before the workflow is read.
+            snakemake.cli.main(["--quiet", "host", *command[3:]])
+    except (SystemExit, KeyboardInterrupt) as ending:
+        if not INTERRUPTED.is_set():
+            return int(getattr(ending, "code", 1))
+    print(f"\n{STOPPED}", file=sys.stderr)
+    return 130
 
 
 def snakemake_command(arguments: list[str]) -> list[str]:
@@ -42,9 +56,9 @@ def snakemake_command(arguments: list[str]) -> list[str]:
 
 def _found(option: str, value: str) -> str:
     if option == "--profile":
-        own = Path(value), Path.home() / ".config" / "snakemake" / value
-        shipped = WORKFLOW / "profiles" / Path(value).name
-        if shipped.is_dir() and not any(path.exists() for path in own):
+        shipped = WORKFLOW / "profiles" / value.removeprefix("profiles/")
+        is_ours = shipped.parent == WORKFLOW / "profiles" and shipped.is_dir()
+        if is_ours and not snakemake.cli.get_profile_dir(value):
             return str(shipped)
     return _readable_config(Path(value)) if option in ("--configfile", "--configfiles") else value
 

@@ -17,7 +17,10 @@ LOG_FACTORS = {"neg_log10_p": -math.log(10), "log10_p": math.log(10), "neg_ln_p"
 P_FIELDS = ("p", *LOG_FACTORS)
 EFFECT_FIELDS = ("beta", "odds_ratio")
 STATISTIC_FIELDS = ("z", "t")
-NUMBER_FIELDS = (*P_FIELDS, *EFFECT_FIELDS, *STATISTIC_FIELDS, "f", "se", "frequency", "position")
+NUMBER_FIELDS = (
+    *(*P_FIELDS, *EFFECT_FIELDS, *STATISTIC_FIELDS),
+    *("f", "se", "frequency", "maf", "position"),
+)
 FIELDS = TEXT_FIELDS + NUMBER_FIELDS
 
 _WORD = re.compile(r"[^\W_]+")
@@ -59,6 +62,8 @@ class Format:
     the field that `warn_unless` gives for that code. `warn_if_named` maps a pattern in a file's
     name to a code and a message. In a message, {} stands for the files.
 
+    `counts_alt_of` matches the IDs whose last allele is known to be the one that effects count.
+
     `missing_phenotype` is what the tool does without a donor's value: all but `mean` leave them
     out. In a table with IID, -9 is missing unless `only_na`; for `plink`, so is a binary trait's 0.
     """
@@ -73,6 +78,7 @@ class Format:
     rounds_se_to_zero: bool = False
     only_with: str | None = None
     ignores: str = ""
+    counts_alt_of: str | None = None
     packing: Packing | None = None
     missing_phenotype: Literal["left_out", "mean", "plink", "only_na"] = "left_out"
 
@@ -112,7 +118,8 @@ _QTLTOOLS_STARTS = {
 }
 _QTLTOOLS_ENDS = {"": "r_squared slope", "+std-err": "r_squared slope slope_se", "+1.2": "slope"}
 _QTLTOOLS_MIDDLE = "n_var_in_cis dist_phe_var var_id var_chr var_from var_to nom_pval"
-_GTEX = {"p": "pval_nominal", "beta": "slope", "se": "slope_se", "frequency": "af"}
+_GTEX = {"p": "pval_nominal", "beta": "slope", "se": "slope_se", "frequency": "af", "maf": "maf"}
+_GTEX_IDS = "_b3[78]$"
 _A1_COUNTED = {"variant": "snp", "effect_allele": "a1", "other_allele": "a2"}
 _ALT_COUNTED = {"effect_allele": "alt", "other_allele": "ref", "ref": "ref", "alt": "alt"}
 _Z_NAMES = "z zscore z_score z_stat zstat"
@@ -147,6 +154,7 @@ FORMATS = {
             "pval_gi": "it holds three tests per pair; give format `generic` and name the "
             "gene_column, p_column and beta_column of one",
         },
+        counts_alt_of=_GTEX_IDS,
     ),
     "tensorqtl_trans": Format(
         ("phenotype_id variant_id pval b b_se",),
@@ -164,12 +172,13 @@ FORMATS = {
             "slope_se",
         },
         refuse={"pval_nominal_threshold": _SIGNIFICANT, "pval_beta": _TOP_HITS},
+        counts_alt_of=_GTEX_IDS,
         missing_phenotype="mean",
     ),
     "eqtl_catalogue": Format(
         ("molecular_trait_id variant pvalue", "molecular_trait_id variant cs_id"),
         {"gene": "molecular_trait_id", "variant": "variant", "p": "pvalue", "beta": "beta"}
-        | {"se": "se", "effect_allele": "alt", "other_allele": "ref", "ref": "ref"},
+        | {"se": "se", "effect_allele": "alt", "other_allele": "ref", "ref": "ref", "maf": "maf"},
         headerless={
             "uniform": "molecular_trait_id chromosome position ref alt variant ma_samples maf "
             "pvalue beta se type ac an r2 molecular_trait_object_id gene_id median_tpm rsid",
@@ -307,8 +316,10 @@ FORMATS = {
     ),
     "neale": Format(
         ("variant minor_allele minor_af tstat pval",),
-        {"variant": "variant", "p": "pval", "beta": "beta", "se": "se", "t": "tstat"},
-        ignores="minor_allele minor_af",  # effects are per ALT, the last part of the ID
+        {"variant": "variant", "p": "pval", "beta": "beta", "se": "se", "t": "tstat"}
+        | {"maf": "minor_af"},
+        ignores="minor_allele",
+        counts_alt_of=".",
     ),
     "daner": Format(
         ("snp a1 a2 frq_a_* frq_u_*",),
@@ -350,8 +361,8 @@ FORMATS = {
     ),
     "ldsc": Format(
         ("snp a1 a2 z n",),
-        {"z": "z"} | _A1_COUNTED,
-        only_with="frq",  # folded to the minor allele, so not read
+        {"z": "z", "maf": "frq"} | _A1_COUNTED,
+        only_with="frq",
     ),
     "generic": Format(
         (),

@@ -59,7 +59,7 @@ _BASE_IN_DOUBT = (
 
 @dataclass(frozen=True)
 class CellBatch:
-    """Tested cells. `values` has log_p and effect, and may have se, frequency and tissue."""
+    """Tested cells. `values` has log_p and effect, and may have other fields of a store."""
 
     gene: pa.Array | None
     spellings: Spellings
@@ -210,6 +210,10 @@ class FileReader:
             for j in np.flatnonzero(np.bincount(tissue)):
                 own = keep if len(tissue) == 1 else keep & (tissue == j)
                 self._log_se[j] += log_se_sums(values.se if own.all() else values.se[own])
+        elif values.written.has_effects and values.written.statistic is not None:
+            kept["statistic"] = np.abs(values.written.statistic)
+        if "maf" in columns and "frequency" not in columns:
+            kept["maf"] = frequency_codes(batch.numbers("maf"))
         if "frequency" in columns:
             frequency = batch.numbers("frequency")
             kept["frequency"] = frequency_codes(frequency)

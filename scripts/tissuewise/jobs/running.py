@@ -47,6 +47,8 @@ def job(snakemake: Any) -> Iterator[Any]:
             snakemake.output, planned.fingerprint, snakemake.input, planned.made_from
         ):
             yield planned.settings
+    except KeyboardInterrupt:
+        sys.exit(130)
     except InputError as error:
         log.error("%s%s", ERROR_MARK, error)
         sys.exit(1)

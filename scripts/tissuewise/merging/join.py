@@ -26,19 +26,26 @@ from tissuewise.storage.store import Piece
 SLAB_CELLS = 2_000_000
 """Counts untested cells too, so that tissues which share few rows cannot exhaust memory."""
 
+FOR_EXPORT = {"frequency": 0, "maf": 0, "statistic": np.nan}
+"""The fields that only other tools need, and what stands for a missing value in each."""
+
 Batch = list[tuple[int, Piece]]  # pieces, each with the number of its source
 Columns = dict[str, Array]
 
 
 @dataclass
 class Joiner:
-    """`tissues_of_source` places each source's tissues among all tissues."""
+    """`tissues_of_source` places each source's tissues among all tissues.
+
+    If it `exports`, a slab's keys have a list with each tissue's value of each field `FOR_EXPORT`.
+    """
 
     settings: Joining
     genes: GeneNumbers
     tissues_of_source: list[Ints]
     fields: set[str]
     names_alleles: bool
+    exports: bool = False
     tally: Tally = field(init=False)
 
     def __post_init__(self) -> None:
@@ -47,6 +54,7 @@ class Joiner:
 
     def slabs(self, group: int, batch: Batch) -> Iterator[Slab]:
         settings, names = self.settings, (self.fields | {"tissue"}) - {"bucket"}
+        names -= set() if self.exports else {"maf", "statistic"}
         joined = Piece.joined([self._renumbered(*item) for item in batch], names)
         cells, spellings = joined.values, joined.spellings
         entry, first = distinct(
@@ -136,6 +144,9 @@ class Joiner:
             self.tally.add_frequencies(matrix("frequency", np.int16, 0))
         if "unread" in cells:
             self.tally.add_unread(matrix("unread", np.uint16, 0))
+        for name, empty in FOR_EXPORT.items() if self.exports else ():
+            flat = matrix(name, np.float32, empty).ravel()
+            keys = keys.append_column(name, pa.FixedSizeListArray.from_arrays(flat, self.n_tissues))
         nothing: Array = np.empty((n, 0), np.float32)
         return Slab(
             keys,

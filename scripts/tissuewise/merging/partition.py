@@ -43,7 +43,12 @@ class Partition:
     """
 
     def __init__(
-        self, settings: Joining, index: int, stores: Sequence[StrPath], records: Sequence[StrPath]
+        self,
+        settings: Joining,
+        index: int,
+        stores: Sequence[StrPath],
+        records: Sequence[StrPath],
+        exports: bool = False,
     ) -> None:
         self.index, tissues = index, settings.tissues
         buckets = partition_buckets(index, settings.partitions)
@@ -58,6 +63,7 @@ class Partition:
             [np.array([*map(tissues.index, r["source"]["tissues"])]) for r in self.records],
             fields={field for store in self.stores for field in store.fields},
             names_alleles=any("effect_allele" in f["columns"] for own in files for f in own),
+            exports=exports,
         )
         self.tally = self._joiner.tally
         self.has_effects = np.zeros(len(tissues), bool)  # and not just test statistics
@@ -103,7 +109,8 @@ class Partition:
         is_wanted = np.append(False, np.isin(hash_strings(names[1:]), hashes))
         buckets = gene_buckets(gene_keys(names.filter(is_wanted), self.matching.exact))
         counts = self._counts * np.isin(np.arange(BUCKETS), buckets)
-        joiner = replace(self._joiner, fields=self._joiner.fields - {"frequency", "unread"})
+        unneeded = set() if self._joiner.exports else {"frequency", "unread"}
+        joiner = replace(self._joiner, fields=self._joiner.fields - unneeded)
         of_sources = [is_wanted[own] for own in joiner.genes.of_source]
 
         def wanted(source: int, piece: Piece) -> Flags:

@@ -2,6 +2,8 @@
 
 TABLES = (
     *("genes", "effects", "selected", "tissue_calls", "discovery_counts", "sharing"),
-    *("qc", "correlation", "correlation_pairs", "sharing_effects", "answer"),
+    *("qc", "correlation", "correlation_pairs", "sharing_effects", "answer", "gene_summary"),
 )
 """The .tsv files of every run."""
+
+CONTENTS, METHODS = "about_these_files.txt", "methods.txt"

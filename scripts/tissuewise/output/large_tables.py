@@ -106,14 +106,21 @@ def _lines(
 
 
 def _called(calls: Flags, effect: Floats, tissues: list[str]) -> dict[str, pa.Array]:
-    """List each lead's called tissues and their directions, separated by semicolons."""
-    n_calls = calls.sum(axis=1)
-    offsets = np.concatenate([[0], np.cumsum(n_calls)]).astype(np.int32)
-    labels = pa.array([name.replace(";", r"\;") for name in tissues]).take(np.nonzero(calls)[1])
+    """Each lead's called tissues, and their directions."""
     sign = np.nan_to_num(np.sign(effect[calls])).astype(int)
-    directions = pa.array(["down", "unknown", "up"]).take(sign + 1)
-    listed = {
-        name: text.names(pc.binary_join(pa.ListArray.from_arrays(offsets, items), ";"))
-        for name, items in (("tissues", labels), ("directions", directions))
+    return {
+        "n_calls": text.numbers(calls.sum(axis=1)),
+        "tissues": called_tissues(calls, tissues),
+        "directions": _listed(calls, pa.array(["down", "unknown", "up"]).take(sign + 1)),
     }
-    return {"n_calls": text.numbers(n_calls), **listed}
+
+
+def called_tissues(calls: Flags, tissues: list[str]) -> pa.Array:
+    labels = pa.array([name.replace(";", r"\;") for name in tissues])
+    return _listed(calls, labels.take(np.nonzero(calls)[1]))
+
+
+def _listed(calls: Flags, items: pa.Array) -> pa.Array:
+    """From an item for each call, each row's, separated by semicolons."""
+    offsets = np.concatenate([[0], np.cumsum(calls.sum(axis=1))]).astype(np.int32)
+    return text.names(pc.binary_join(pa.ListArray.from_arrays(offsets, items), ";"))

@@ -23,7 +23,7 @@ from tissuewise.stats.paper.calls import ALL_CALLS
 
 _NAMES = r"(best_)?variant|tissue(_a|_b)?|method|format|alignment|contrast"
 _NAMES_OR_NA = r"gene(_name)?|(tissues|directions)(_ld)?|(effect|other)_allele|differ_note|signal"
-_P_VALUES = r"p|q|p_adj|q_in_tissue|p_(cond|global|ld|differ|best|smaller)(_adj)?"
+_P_VALUES = r"p|q|p_adj|q_in_tissue|q_differ|p_(cond|global|ld|differ|best|smaller)(_adj)?"
 _FLAGS = (*ALL_CALLS, "is_lead", "pooled_bonferroni", "smaller", "called", "under_half")
 _FLOATS = (
     r"statistic|neg_log10_.*|effect.*|se|se_reported|ci_.*|fcr_.*|correlation.*|by_.*"
@@ -42,14 +42,20 @@ def read_summary(folder: StrPath) -> Json:
     return summary
 
 
-def answer_path(folder: Path) -> Path:
-    if "answer" not in read_summary(folder):
+def table_path(folder: Path, name: str) -> Path:
+    """A file of that name which its run did not write is the user's own."""
+    if name in ("answer", "gene_summary") and not was_written(read_summary(folder), name):
         raise InputError(
-            "these results are from a release that wrote no answer.tsv.",
+            f"these results are from a release that wrote no {name}.tsv.",
             "Run the same config again to add it.",
             folder,
         )
-    return folder / "answer.tsv"
+    return folder / f"{name}.tsv"
+
+
+def was_written(summary: Json, name: str) -> bool:
+    """Whether the run's release had answer.tsv, or gene_summary.tsv."""
+    return "answer" in summary and (name == "answer" or "n_genes_differ" in summary["answer"])
 
 
 def unguarded(name: str) -> str:
@@ -97,7 +103,10 @@ def typed(part: pa.Table, table: str) -> pa.Table:
         elif re.fullmatch(f"{_NAMES}|{_NAMES_OR_NA}", name):
             kept = text if re.fullmatch(_NAMES, name) else known
             if name in ("tissues", "tissues_ld"):  # one called tissue may itself be named NA
-                n_calls = part[name.replace("tissues", "n_calls")]
+                count = (
+                    "n_called" if table == "gene_summary" else name.replace("tissues", "n_calls")
+                )
+                n_calls = part[count]
                 kept = pc.if_else(pc.is_in(n_calls, pa.array(["0", "NA"])), None, text)
             columns.append(pc.replace_substring_regex(kept, _GUARD, r"\1"))
         elif name in _FLAGS and table != "discovery_counts":

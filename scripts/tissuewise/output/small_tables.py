@@ -98,7 +98,7 @@ def small_tables(diagnosed: Json, sums: Totals, has_ld: bool, call: str) -> dict
             | {name: text.numbers(values) for name, values in counts.items()}
         ),
         "sharing": text.square(tissues, sums["sharing"]),
-        "correlation": text.square(tissues, matrices["correlation"].round(4)),
+        "correlation": text.square(tissues, matrices["correlation"], 4),
         "correlation_pairs": text.table(pairs | correlations),
         "sharing_effects": text.table(pairs | {k: text.numbers(v, 4) for k, v in shares.items()}),
         "qc": text.table(

@@ -80,7 +80,7 @@ def heat_map(
     return figure
 
 
-def per_tissue(answers: Answers, tissues: list[str], units: str) -> Figure:
+def per_tissue(answers: Answers, tissues: list[str], units: str, rate: str) -> Figure:
     """Beside the genes of each tissue, the tissues of each gene."""
     figure = Figure(
         figsize=(7.5 + margin(tissues), max(height(tissues), 2.6)), layout="constrained"
@@ -91,7 +91,7 @@ def per_tissue(answers: Answers, tissues: list[str], units: str) -> Figure:
         left.barh(range(len(tissues)), here, 0.7, start, color=colour, label=kind)
     for _, colour, here, start in _stacked(by_count):
         right.bar(range(1, len(tissues) + 1), here, 0.8, start, color=colour)
-    left.set(xlabel=f"{units} called", ylim=(len(tissues) - 0.5, -0.5))
+    left.set(xlabel=f"{units} called ({rate})", ylim=(len(tissues) - 0.5, -0.5))
     label(left, tissues)
     right.set(xlabel="number of tissues called", ylabel=units, xlim=(0.4, len(tissues) + 0.6))
     right.set_box_aspect(min(0.8, figure.get_figheight() / 4.6))
@@ -108,7 +108,7 @@ def _stacked(counts: Ints) -> list[tuple[str, str, Ints, Ints]]:
     return list(zip(KINDS, _OF_KINDS, counts, counts.cumsum(axis=0) - counts, strict=True))
 
 
-def combinations(answers: Answers, tissues: list[str], units: str) -> Figure:
+def combinations(answers: Answers, tissues: list[str], units: str, rate: str) -> Figure:
     """An UpSet plot."""
     (sets, counts), rows = answers.combinations(_COMBINATIONS), height(tissues) - 1.1
     size = 1.6 + margin(tissues) + 0.33 * max(len(sets), 8), 1.7 + rows
@@ -119,7 +119,7 @@ def combinations(answers: Answers, tissues: list[str], units: str) -> Figure:
     bars.spines["left"].set_visible(False)
     bars.tick_params(length=0)
     _dots(dots, sets, 34 if len(tissues) <= 30 else 16)
-    dots.set(xticks=[], xlabel="tissues called together", ylim=(len(tissues) - 0.5, -0.5))
+    dots.set(xticks=[], xlabel=f"tissues called together ({rate})", ylim=(len(tissues) - 0.5, -0.5))
     label(dots, tissues)
     return figure
 

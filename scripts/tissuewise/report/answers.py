@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.base.arrays import run_starts, single, to_numpy
+from tissuewise.base.arrays import single, to_numpy
 from tissuewise.base.typedefs import Flags, Ints
 from tissuewise.output.reading import text_parts, typed
 
@@ -23,6 +23,7 @@ class Is(IntFlag):
     CALLED = 2
     UNDER_HALF = 4
     OTHER = 8
+    DIFFERS = 16  # the gene's effects, at the run's FDR
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,9 @@ class Answers:
     def kind(self) -> Ints:
         """A place in KINDS, or -1 without a call.
 
-        A gene is specific if most of its other tissues are under half, with no signal of their own.
+        A gene is specific if its effects differ, and most of its other tissues are under half.
         """
-        weak = (self.where(Is.UNDER_HALF) & ~self.where(Is.OTHER)).sum(axis=1)
+        weak = (self.where(Is.UNDER_HALF) & self.where(Is.DIFFERS)).sum(axis=1)
         specific = 2 * weak > self.where(Is.TESTED).sum(axis=1) - 1
         return np.select([self.n_called == 0, specific, self.n_called > 1], [-1, 0, 1], 2)
 
@@ -72,33 +73,32 @@ class Answers:
         return np.unpackbits(sets[order], axis=1, count=self.flags.shape[1]) > 0, counts[order]
 
 
-def read_answers(folder: Path, tissues: list[str], n_genes: int) -> tuple[Answers, pa.Table]:
-    """Also returns a line for each gene, with its `key`, its lead, and its least `p_adj`."""
-    flags, lines, last, count = np.zeros((n_genes, len(tissues)), np.uint8), [], pa.array([""]), -1
+def read_answers(
+    folder: Path, tissues: list[str], n_genes: int, alpha: float
+) -> tuple[Answers, pa.Table]:
+    """Also returns gene_summary.tsv, with each gene's `key` and its lead's effect allele."""
+    flags, last, count = np.zeros((n_genes, len(tissues)), np.uint8), pa.array([""]), -1
+    alleles = np.full(n_genes, None)
     for part in text_parts(folder / "answer.tsv"):
         keys = pa.concat_arrays([last, keys_of(part)])
         gene = count + np.cumsum(to_numpy(pc.not_equal(keys[1:], keys[:-1])))
         last, count = keys[-1:], gene.max(initial=count)
-        facts = {Is.CALLED: "called", Is.UNDER_HALF: "under_half", Is.OTHER: "signal"}
-        bits = (
-            flag.value * to_numpy(pc.is_in(part[name], pa.array(["true", "other"])))
-            for flag, name in facts.items()
+        called, under_half, other = (
+            to_numpy(pc.is_in(part[name], pa.array(["true", "other"])))
+            for name in ("called", "under_half", "signal")
         )
-        flags[gene, tissue_numbers(part, tissues)] = Is.TESTED.value + sum(bits)
-        own = typed(
-            part.select(["gene", "gene_name", "variant", "effect_allele", "p_adj"]), "answer"
-        )
-        own = own.append_column("key", keys[1:]).append_column("place", pa.array(gene))
-        lines.append(_of_leads(own.append_column("other", pc.equal(part["signal"], "other"))))
-    return Answers(flags), _of_leads(pa.concat_tables(lines))
-
-
-def _of_leads(lines: pa.Table) -> pa.Table:
-    """Each gene's first line at its lead, if it has one, but with the gene's least p_adj."""
-    lines = lines.sort_by([("place", "ascending"), ("other", "ascending")])
-    starts = run_starts(to_numpy(lines["place"]))
-    least = np.minimum.reduceat(to_numpy(lines["p_adj"]), starts)
-    return lines.take(starts).drop_columns("p_adj").append_column("p_adj", pa.array(least))
+        # under_half is about the lead, and a line with another signal shows another variant.
+        facts = {Is.CALLED: called, Is.UNDER_HALF: under_half & ~other, Is.OTHER: other}
+        bits = sum(flag.value * own for flag, own in facts.items())
+        flags[gene, tissue_numbers(part, tissues)] = Is.TESTED.value + bits
+        named = typed(part.select(["effect_allele"]), "answer")["effect_allele"]
+        alleles[gene[~other]] = to_numpy(named)[~other]
+    genes = pa.concat_tables(
+        typed(part, "gene_summary").append_column("key", keys_of(part))
+        for part in text_parts(folder / "gene_summary.tsv")
+    )
+    flags[to_numpy(genes["q_differ"]) <= alpha] |= Is.DIFFERS.value
+    return Answers(flags), genes.append_column("effect_allele", pa.array(alleles, pa.string()))
 
 
 def keys_of(part: pa.Table) -> pa.Array:

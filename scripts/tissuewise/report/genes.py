@@ -59,9 +59,10 @@ def read_genes(folder: Path, tissues: list[str], answers: Answers, leads: pa.Tab
     table = _strongest(folder / "genes.tsv", most)
     if len(table) < min(most, len(leads)):
         others = leads.filter(pc.invert(pc.is_in(leads["key"], single(table["key"]))))
-        others = others.sort_by("p_adj").select([*_OF_GENES[:4], "key"])[: most - len(table)]
+        others = others.sort_by("q").select([*_OF_GENES[:4], "key"])[: most - len(table)]
         table = pa.concat_tables([table, others], promote_options="default")
     place = to_numpy(pc.index_in(table["key"], single(leads["key"])))
+    table = table.append_column("neg_log10_q_differ", leads["neg_log10_q_differ"].take(place))
     shape = min(len(table), MOST_CELLS // len(tissues)), len(tissues)
     opened = single(table["key"])[: shape[0]]
     names = "p_adj", *_NUMBERS, "calls", *_OF_PAPER
@@ -96,7 +97,7 @@ def read_genes(folder: Path, tissues: list[str], answers: Answers, leads: pa.Tab
 def _strongest(path: Path, most: int) -> pa.Table:
     kept: list[pa.Table] = []
     for lines in text_parts(path):
-        part = typed(lines.select([*_OF_GENES, "neg_log10_p_global", "p_differ"]), "genes")
+        part = typed(lines.select([*_OF_GENES, "neg_log10_p_global"]), "genes")
         part = part.append_column("key", keys_of(lines))
         kept = [
             pa.concat_tables([*kept, part]).sort_by([("neg_log10_p_global", "descending")])[:most]
@@ -135,7 +136,7 @@ def pack(genes: Genes, tissues: list[str], key: str, alpha: float) -> tuple[Bloc
 
     blocks, detailed = as_many_as_fit(of_cells, len(genes.others), MOST_BYTES)
     columns = genes.table.select(_OF_GENES).to_pydict()
-    columns |= {name: _p_codes(genes.table, name).tolist() for name in ("p_global", "p_differ")}
+    columns |= {name: _p_codes(genes.table, name).tolist() for name in ("p_global", "q_differ")}
     index = {"tissues": tissues, "genes": columns, "detailed": detailed, "calls": CALLS, "key": key}
     index |= {"fields": list(genes.cells), "differs_from": _DIFFERS_FROM}
     index |= {"verdicts": VERDICTS, "not_compared": NOT_COMPARED}

@@ -6,7 +6,8 @@ from tissuewise.base.typedefs import Json
 from tissuewise.report import contrast_words
 from tissuewise.report.facts import Facts
 from tissuewise.report.terms import Nouns, count, is_layered, selects_genes, warning_codes
-from tissuewise.report.wording import allowance, basis, invalidity, varies_by, weighed
+from tissuewise.report.validity import doubts
+from tissuewise.report.wording import allowance, basis, varies_by, weighed
 
 _TESTS = {
     "pearson": "Pearson's test, the larger of Fisher's statistics on left- and right-sided "
@@ -17,8 +18,7 @@ _TESTS = {
     "minp": "the Bonferroni-corrected smallest p-value",
     "wald": "a Wald test on the z statistics",
     "linear": "a linear test on the z statistics",
-    "combined": "the least of a Wald test, a linear test and the Bonferroni-corrected smallest "
-    "p-value, which had a quarter, a half and a quarter of the level",
+    "combined": "the best of a Wald test, a linear test and the smallest p-value",
     "subset": "the subset test (Bhattacharjee et al. 2012), with equal weights",
 }
 _RULES = {
@@ -42,13 +42,18 @@ _PROCEDURES = {
 
 
 def methods(summary: Json, words: Nouns, facts: Facts) -> str:
-    sentences = [*_data(summary, words, facts), *_selection(summary, words)]
+    """It describes the answer. The calls that are made only for comparison are left out."""
+    sentences = [*_data(summary, words, facts), _global_test(summary, words)]
     if is_layered(summary):
         sentences += _layered(summary, words)
-    if summary["n_selected"]:
-        sentences += _calls(summary, words, facts)
-    elif is_layered(summary):
-        sentences += _caveats(summary, words)
+    else:
+        sentences += _selection(summary, words)
+        sentences += _calls(summary, words, facts) if summary["n_selected"] else []
+    if summary["n_genes_compared"]:
+        sentences.append(
+            "We tested for equal effects by Cochran's Q (Cochran 1954), given the selection of the "
+            f"{words.unit}, and adjusted for the number of {words.units}."
+        )
     if not summary["shrinkage"]["why_not"]:
         sentences.append(
             "Effects were shrunk under a mixture of multivariate normal priors that was learned "
@@ -60,6 +65,10 @@ def methods(summary: Json, words: Nouns, facts: Facts) -> str:
             "Pooled and hierarchical testing, by Bonferroni's correction and by "
             f"{_PROCEDURES['bh']}, were compared as in Peterson et al. 2016."
         )
+    if summary["n_selected"] or is_layered(summary):
+        sentences += basis(summary, words)
+    if reasons := doubts(summary):
+        sentences.append(f"Error rates may be exceeded, as {reasons}.")
     return " ".join(sentences)
 
 
@@ -100,7 +109,7 @@ def _data(summary: Json, words: Nouns, facts: Facts) -> list[str]:
     return sentences
 
 
-def _selection(summary: Json, words: Nouns) -> list[str]:
+def _global_test(summary: Json, words: Nouns) -> str:
     config = summary["config"]
     test = _TESTS.get(config["global_test"], f"the {config['global_test']} test")
     if config["alternative"] != "two-sided":
@@ -121,25 +130,24 @@ def _selection(summary: Json, words: Nouns) -> list[str]:
             )
         elif allowance(summary).get("caution", 1) > 1:
             test += ", and the test made stricter for the error of that estimate"
-    sentences = [
-        f"For each {words.row}, the tissues in which it was tested were combined by {test}."
-    ]
+    return f"For each {words.row}, the tissues in which it was tested were combined by {test}."
+
+
+def _selection(summary: Json, words: Nouns) -> list[str]:
+    config = summary["config"]
     conditioned = (
         ", and computed each tissue's p-value conditional on that selection (Heller et al. 2016)"
     )
     if selects_genes(summary):
-        return sentences + _gene_selection(summary, words, conditioned)
+        return _gene_selection(summary, words, conditioned)
     # Where each variant stands alone, gene_bh is bh.
     rule = (
         f"{_RULES[config['selection'].removeprefix('gene_')]} {config['selection_level']:g} "
         f"(global p ≤ {summary['threshold']:.3g})"
     )
     if not summary["n_selected"]:
-        return [*sentences, f"No {words.row} was selected {rule}."]
-    return [
-        *sentences,
-        f"We selected {count(summary['n_selected'], words.row)} {rule}{conditioned}.",
-    ]
+        return [f"No {words.row} was selected {rule}."]
+    return [f"We selected {count(summary['n_selected'], words.row)} {rule}{conditioned}."]
 
 
 def _gene_selection(summary: Json, words: Nouns, conditioned: str) -> list[str]:
@@ -168,7 +176,7 @@ def _layered(summary: Json, words: Nouns) -> list[str]:
     if weights:
         test += f" in which the other tissues weighed {weights}"
     return [
-        f"Whether selected or not, each {unit} got a p-value in each tissue from {test}.",
+        f"Each {unit} got a p-value in each tissue from {test}.",
         f"We called a {unit} in a tissue if it passed three tests at level {config['alpha']:g}: a "
         f"step-up procedure over the {words.units}; one over that tissue's {words.units}, with "
         f"weights that were learned from other {words.units} (Ignatiadis and Huber 2021); and "
@@ -179,18 +187,13 @@ def _layered(summary: Json, words: Nouns) -> list[str]:
 def _calls(summary: Json, words: Nouns, facts: Facts) -> list[str]:
     config, n, call = summary["config"], summary["n_genes"], summary["answer"]["call"]
     where = f"each of the {n:,} selected {words.units}" if n > 1 else f"the selected {words.unit}"
-    sentences = []
-    if not is_layered(summary):
-        at_lead = words.has_leads and call != "cond_gene"
-        sentences.append(
-            f"In {where}, tissues were called "
-            + "at the variant with the smallest global p-value " * at_lead
-            + f"by {_PROCEDURES[config['procedure']]} {_tested(call, summary, words)} ({call})."
-        )
-    if config["procedure"] == "adaptive_bh":
-        sentences.append(
-            "No tissue was called whose own p-value for that test was above its level."
-        )
+    at_lead = " at the variant with the smallest global p-value"
+    if call == "cond_gene" or not words.has_leads:
+        at_lead = ""
+    sentences = [
+        f"In {where}, tissues were called{at_lead} by {_PROCEDURES[config['procedure']]} "
+        f"{_tested(call, summary, words)}."
+    ]
     if facts.adjusted:
         sentences.append(
             "Selection-adjusted confidence intervals came from "
@@ -198,55 +201,6 @@ def _calls(summary: Json, words: Nouns, facts: Facts) -> list[str]:
             + f", for the {facts.adjusted:,} of {facts.lead_cells:,} tests with a usable effect"
             * (facts.adjusted < facts.lead_cells)
             + "."
-        )
-    if summary["answer"]["n_other"]:
-        sentences.append(
-            "A call was put down to another variant if the tissue lacked the lead, or if a "
-            "variant's squared z exceeded the lead's by more than a chi-squared allows, after "
-            "Bonferroni's correction for the variants, which its interval also had."
-        )
-        if is_layered(summary):
-            sentences.append("So was a call that the lead's own p-value did not bear out.")
-    if summary["n_genes_compared"]:
-        sentences.append(
-            "We tested for equal effects by Cochran's Q (Cochran 1954), truncated to the values at "
-            "which the variant would be selected"
-            + (
-                f", and by a weighted Simes test over the {words.unit}'s selected variants. Where "
-                "both rejected"
-            )
-            * words.has_leads
-            + ". Where it rejected" * (not words.has_leads)
-            + ", we tested each tissue's effect against half of the strongest, by the "
-            f"same procedure at level {config['alpha']:g}. The error rates of these two tests rest "
-            "on simulation."
-        )
-    sentences += _caveats(summary, words)
-    compared = (
-        f"{_tested(other, summary, words)} ({other})"
-        for other in ("cond_mt", "bb")
-        if other != call
-    )
-    return [*sentences, f"For comparison we used the same procedure {', and '.join(compared)}."]
-
-
-def _caveats(summary: Json, words: Nouns) -> list[str]:
-    sentences = basis(summary, words)
-    holds = is_layered(summary) and invalidity(summary).startswith("The answer holds")
-    if "correlated_tissues" in warning_codes(summary) and not holds:
-        sentences.append(
-            "The correlation between tissues was found to differ from that assumed, so error "
-            "rates may be exceeded."
-        )
-    if "correlation_uncertain" in warning_codes(summary):
-        sentences.append(
-            "The correlation between tissues could be estimated only roughly, so error rates may "
-            "be exceeded."
-        )
-    if "correlation_varies" in warning_codes(summary):
-        sentences.append(
-            f"Not every {words.unit}'s own correlation could be estimated, so error rates may be "
-            f"exceeded in a {words.unit} whose correlation is unusual."
         )
     return sentences
 

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from tissuewise.base.arrays import to_numpy
 from tissuewise.base.files import atomic
 from tissuewise.base.typedefs import Array, Json, StrPath
+from tissuewise.output import METHODS
 from tissuewise.output.reading import read_summary, read_table
 from tissuewise.report import (
     answer_figures,
@@ -23,6 +24,7 @@ from tissuewise.report import (
     genome,
     terms,
     tissue_figures,
+    validity,
     wording,
 )
 from tissuewise.report.advice import command_for
@@ -46,7 +48,7 @@ def report(outdir: StrPath) -> None:
     tables = {name: read_table(folder / f"{name}.tsv") for name in names}
     calls = terms.calls_made(summary)
     answered, scanned = terms.genes_in_answer(summary), genome.scan(folder / "global")
-    answers, leads = read_answers(folder, tissues, answered)
+    answers, leads = read_answers(folder, tissues, answered, summary["config"]["alpha"])
     genes = read_genes(folder, tissues, answers, leads)
 
     contrasted, images = contrasts.read_contrasts(folder, summary), {}
@@ -65,6 +67,9 @@ def report(outdir: StrPath) -> None:
     blocks |= pack_regions(folder / "regions.parquet")
     facts = read_facts(folder, tables["qc"], tables["discovery_counts"], calls)
     methods_text = methods(summary, words, facts)
+    references = [text for key, text in REFERENCES.items() if key in methods_text]
+    with atomic(folder / METHODS) as file:
+        file.write("\n\n".join([methods_text, *references]).encode() + b"\n")
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, undefined=jinja2.StrictUndefined
     )
@@ -78,7 +83,9 @@ def report(outdir: StrPath) -> None:
         calls=calls,
         contrasts=[(own.about, own.called.to_pylist()) for own in contrasted],
         contrast_findings=contrast_words.findings(summary, words),
-        invalidity=wording.invalidity(summary),
+        invalidity=validity.invalidity(summary),
+        validity=validity.validity(summary),
+        rate=wording.rate_of_calls(summary, words),
         headline=wording.headline(summary, words),
         command_for=command_for,
         kinds=answers.by_count().sum(axis=1),
@@ -95,7 +102,7 @@ def report(outdir: StrPath) -> None:
         guarantee=wording.guarantee(summary, words),
         differences=wording.why_they_differ(summary, words, facts),
         methods=methods_text,
-        references=[text for key, text in REFERENCES.items() if key in methods_text],
+        references=references,
         config_text=_yaml(summary["config"]),
         sheet_text=_sheet(summary["sheet"]),
     )
@@ -143,8 +150,9 @@ def _figures(
             yield name, answer_figures.heat_map(*drawn, labels[:n], ordered, units, title)
     if summary["answer"]["n_calls"] and len(tissues) > 1:
         answers = Answers(answers.flags[:, order])
-        yield "per_tissue", answer_figures.per_tissue(answers, ordered, units)
-        yield "combinations", answer_figures.combinations(answers, ordered, units)
+        rate = wording.rate_of_calls(summary, terms.nouns(summary))
+        yield "per_tissue", answer_figures.per_tissue(answers, ordered, units, rate)
+        yield "combinations", answer_figures.combinations(answers, ordered, units, rate)
     if not np.isnan(by_sign).all():
         yield (
             "sharing_effects",

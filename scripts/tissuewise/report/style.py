@@ -17,6 +17,8 @@ PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, "#000000")
 CALL_COLOURS = {"naive": GREY, "cond": SKY, "cond_mt": BLUE, "bb": ORANGE}
 CALL_COLOURS |= dict.fromkeys(("cond_ld", "cond_gene", "layered"), GREEN)
 MARKERS = "os^Dv*"
+UNDATED = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+"""The kinds of file, each with what would otherwise make its bytes differ from run to run."""
 _MOST_PIXELS = 2700  # along a side, which bounds memory with hundreds of tissues
 
 
@@ -31,16 +33,20 @@ def styled() -> Iterator[None]:
         "legend.frameon": False,
         "text.parse_math": False,  # names are text, even with dollar signs
         "pdf.fonttype": 42,  # journals want fonts that stay text
+        "svg.fonttype": "none",
+        "svg.hashsalt": "tissuewise",
     }
     with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
-def save(figure: Figure, png: StrPath, pdf: StrPath) -> None:
+def save(figure: Figure, *paths: StrPath) -> None:
+    """Each as its name's ending says."""
     most = _MOST_PIXELS / max(figure.get_size_inches())
-    with atomic(png) as file:
-        figure.savefig(file, format="png", dpi=min(200, most), metadata={"Software": None})
-    figure.set_layout_engine("none")  # it is laid out already, which took half the time
-    with atomic(pdf) as file:
-        figure.savefig(file, format="pdf", dpi=min(300, most), metadata={"CreationDate": None})
+    for path in paths:
+        kind = str(path).rpartition(".")[2].lower()
+        with atomic(path) as file:
+            dpi = min(200 if kind == "png" else 300, most)
+            figure.savefig(file, format=kind, dpi=dpi, metadata=UNDATED[kind])
+        figure.set_layout_engine("none")  # it is laid out already, which took half the time

@@ -10,6 +10,11 @@ LOCI_POINTER = (
     "To group variants, set loci to a BED file, a table, or windows: --config loci=1Mb"
 )
 
+NO_NAMES = (
+    "This run knows its genes only by the files' IDs. To find them by name, set gene_names in the "
+    "config to a GTF file, or to a table of IDs and names, and run again."
+)
+
 NOT_COMPARED = {
     "one_tissue": "only one tissue tested the variant",
     "no_effect_sizes": "under two tissues give an effect with a standard error, on one scale",

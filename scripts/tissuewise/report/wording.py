@@ -13,33 +13,16 @@ from tissuewise.report.terms import (
     warning_codes,
     weighs_variants,
 )
+from tissuewise.report.validity import answer_holds, invalidity
 from tissuewise.stats.additions.answer import NEED_ALL_VARIANTS
 from tissuewise.stats.correlation.caution import mean_correlation
 from tissuewise.stats.registry import TESTS
 
+_SELECTED_AT = dict.fromkeys(("bonferroni", "holm"), "a family-wise error rate of")
+_SELECTED_AT |= dict.fromkeys(("bh", "by", "gene_bh"), "an FDR of") | {"fixed": "a threshold of"}
 DOUBTS_ON_CORRELATION = {
     *("correlated_tissues", "correlation_uncertain", "correlation_varies", "correlation_unknown"),
 }
-
-
-def invalidity(summary: Json) -> str:
-    """What must be said before any call, if the tissues are not as the test assumes."""
-    config = summary["config"]
-    if "correlated_tissues" not in warning_codes(summary):
-        return ""
-    if config["correlation"]:
-        return "No call of this run can be relied on: the tissues are not correlated as it assumed."
-    cause = "the tissues are correlated, and it took them for independent."
-    if config["global_test"] not in ("simes", "minp"):
-        return f"No call of this run is valid: {cause}"
-    if is_layered(summary):
-        return f"The answer holds. Of this run's other calls, only bb is valid: {cause}"
-    if config.get("call") == "bb":
-        return (
-            "The answer holds on average over the selected rows. No other call of this run is "
-            f"valid: {cause}"
-        )
-    return f"The answer is not valid, and of this run's other calls only bb is: {cause}"
 
 
 def headline(summary: Json, words: Nouns) -> list[str]:
@@ -57,8 +40,9 @@ def headline(summary: Json, words: Nouns) -> list[str]:
         )
     elif not n:
         passed += f": no global p-value reached {summary['threshold']:.3g}"
-    elif words.has_leads:
-        passed += f", in {words.counted(n)}"
+    else:
+        passed += f", in {words.counted(n)}," if words.has_leads else ""
+        passed += f" at {_SELECTED_AT[config['selection']]} {config['selection_level']:g}"
     if is_layered(summary):
         return _layered_headline(summary, words, f"Of {tested}, {passed}")
     if not n:
@@ -101,16 +85,22 @@ def _layered_headline(summary: Json, words: Nouns, selected: str) -> list[str]:
 
 def _after_the_calls(summary: Json, words: Nouns) -> list[str]:
     sentences = []
-    if other := summary["answer"]["n_other"]:
-        sentences.append(
-            f"For {other:,} of the calls, the signal is at another variant than the lead."
-        )
     if compared := summary["n_genes_compared"]:
         sentences.append(
-            f"The effects are shown to differ between tissues in {summary['n_genes_differ']:,} of "
-            f"{words.counted(compared)}."
+            f"The effects differ between tissues in {summary['answer']['n_genes_differ']:,} of "
+            f"{words.counted(compared)}, at a false discovery rate of "
+            f"{summary['config']['alpha']:g}."
         )
     return [*sentences, "A tissue without a call may still have an effect."]
+
+
+def rate_of_calls(summary: Json, words: Nouns) -> str:
+    """In a few words, for a figure."""
+    config, call = summary["config"], summary["answer"]["call"]
+    if call == "layered":
+        return f"FDR {config['alpha']:g}"
+    rate = f"{'FWER' if config['procedure'] == 'holm' else 'FDR'} {config['alpha']:g}"
+    return f"{rate} on average" if call == "bb" else f"{rate} within a {words.unit}"
 
 
 def key_to_answer(summary: Json, has_intervals: bool = True) -> str:
@@ -191,7 +181,7 @@ def guarantee(summary: Json, words: Nouns) -> str:
     sentences += filter(None, [price_of_sharing(summary, words)])
     if summary["answer"]["call"] == "bb":
         sentences[0] = sentences[0].replace("For each", "On average, and not for each", 1)
-    if "correlated_tissues" in codes and not invalidity(summary).startswith("The answer holds"):
+    if "correlated_tissues" in codes and not answer_holds(summary):
         sentences.insert(0, "It cannot be relied on in this run: see the warning. It would be:")
     return " ".join(sentences)
 
@@ -205,7 +195,7 @@ def _layered_guarantee(summary: Json, words: Nouns, assumes: list[str]) -> str:
         *basis(summary, words),
         price_of_sharing(summary, words),
     ]
-    if invalidity(summary) and not invalidity(summary).startswith("The answer holds"):
+    if invalidity(summary) and not answer_holds(summary):
         sentences.insert(0, "It cannot be relied on in this run: see the warning. It would be:")
     return " ".join(filter(None, sentences))
 
@@ -230,7 +220,7 @@ def price_of_sharing(summary: Json, words: Nouns) -> str:
         whose = "Each gene's" if phenotypes["genes"] else "The"
         return (
             f"{whose} correlation between tissues (mean {summary['correlation']['mean']:z.2f}) is "
-            f"known from the phenotypes, and the error rates hold. Two tissues share {donors} "
+            f"known from the phenotypes. Two tissues share {donors} "
             "donors."
         )
     if "typical_caution" not in (found := allowance(summary)):
@@ -244,9 +234,7 @@ def price_of_sharing(summary: Json, words: Nouns) -> str:
         else "Doubt about it cost next to no power."
     )
     size = f"mean {mean:z.2f}{varies}"
-    return (
-        f"The correlation between tissues ({size}) is allowed for, and the error rates hold. {cost}"
-    )
+    return f"The correlation between tissues ({size}) is allowed for. {cost}"
 
 
 def basis(summary: Json, words: Nouns) -> list[str]:

@@ -9,10 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tissuewise.base.arrays import single, to_numpy
-from tissuewise.base.errors import Notice
+from tissuewise.base.errors import Notice, quoted
 from tissuewise.base.typedefs import Floats, Json
 from tissuewise.formats.gene_names import read_gene_names
 from tissuewise.formats.labelled_arrays import Labels, as_table
+from tissuewise.formats.values.cross_check import CrossCheck, Disagreement
+from tissuewise.formats.values.raw_numbers import Written
 from tissuewise.keys.ids import parse_variants
 from tissuewise.keys.matching import Matching, may_be_human
 from tissuewise.loci.index import regions_of
@@ -62,13 +64,15 @@ def keys_of(labels: Labels, genes: Any, variants: Any, loci: str | None) -> pa.T
     return pa.table(keys | ({"rank": row} if variants is None else {}))
 
 
-def slab_of(labels: Labels, keys: pa.Table, sheet: list[Json], **tables: Any) -> tuple[Slab, Json]:
-    """Return the cells, and each tissue's counts of those that are left out or odd."""
+def slab_of(
+    labels: Labels, keys: pa.Table, sheet: list[Json], **tables: Any
+) -> tuple[Slab, Json, list[Notice]]:
+    """Return the cells, each tissue's counts of those that are left out or odd, and warnings."""
     given = {name: labels.cells(name, x) for name, x in tables.items() if x is not None}
     effect, se = (given.get(name, np.full(labels.shape, np.nan)) for name in ("effect", "se"))
     if (se < 0).any():
         raise ValueError("a standard error is never negative")
-    log_p = _log_p(given, sheet)
+    log_p, notices = _log_p(given, sheet), []
     placeholder = is_placeholder(log_p, effect)
     flags = {"lines": ~np.isnan(log_p), "placeholder": placeholder}
     flags["zero_se"] = (se == 0) & flags["lines"] & ~placeholder
@@ -80,8 +84,26 @@ def slab_of(labels: Labels, keys: pa.Table, sheet: list[Json], **tables: Any) ->
         for j, name in enumerate(labels.tissues)
     }
     effect = np.where(np.abs(effect) < SIGN_ONLY, np.sign(effect) * SIGN_ONLY, effect)
-    with np.errstate(over="ignore"):  # single precision, as the workflow stores them
-        return Slab.of(keys, log_p, effect.astype(np.float32), se.astype(np.float32)), counts
+    for j, name in enumerate(labels.tissues) if given.keys() & {"p", "log_p"} else ():
+        check, written = (
+            CrossCheck("p"),
+            Written(log_p[:, j], effect[:, j], se[:, j], None, True, 0),
+        )
+        check.add(written, np.arange(len(log_p)), written.log_p <= 0)
+        if "se" in given and (found := check.verdict()):
+            counts[name] |= {"columns_disagree": found["lines"]}
+            notices.append(_disagreement(name, found))
+    return Slab.of(keys, log_p, effect, se), counts, notices
+
+
+def _disagreement(tissue: str, found: Disagreement) -> Notice:
+    example = found["example"].replace("line", "row", 1)
+    message = (
+        f"In {quoted(tissue)}, {found['lines']:,} of {found['compared']:,} rows {found['problem']}"
+        f"{example and '; '}{example}. p and the effect were used as they are. Check that p is "
+        "two-sided, and that p, effect and se are of one test, and in the same order."
+    )
+    return Notice(code="columns_disagree", message=message)
 
 
 def _log_p(given: dict[str, Floats], sheet: list[Json]) -> Floats:

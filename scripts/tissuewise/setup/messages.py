@@ -5,14 +5,16 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from tissuewise.base.errors import Notice
-from tissuewise.base.files import read_json
+from tissuewise.base.errors import Notice, listed
+from tissuewise.base.files import file_state, read_json
 from tissuewise.base.typedefs import Json
 from tissuewise.jobs.running import ERROR_MARK
 from tissuewise.report.advice import command_for
 from tissuewise.report.contrast_words import findings
 from tissuewise.report.terms import LOCI_POINTER, nouns
-from tissuewise.report.wording import headline, invalidity, price_of_sharing
+from tissuewise.report.validity import validity
+from tissuewise.report.wording import headline, price_of_sharing
+from tissuewise.workarounds.interrupt import INTERRUPTED, STOPPED
 
 
 def warning_text(notice: Notice, config: Json | None = None) -> str:
@@ -58,15 +60,26 @@ def success_message(outdir: str, since: float, replaced: str = "") -> str:
     said.append(" ".join(findings(summary, words)))
     said += [LOCI_POINTER] * (summary["n_selected"] and not words.has_leads)
     parts = [
-        advised(invalidity(summary), None),
+        advised(validity(summary), None),
         *(warning_text(notice, config) for notice in summary["warnings"]),
         "\n".join(advised(text, config) for text in said if text),
         replaced,
-        f"Results are in {out}\nThe answer is answer.tsv"
+        f"Results are in {out}\nThe answer is in gene_summary.tsv and answer.tsv"
         + ", and report.html shows it" * (out / "report.html").exists()
         + (". The contrasts are in contrasts.tsv." if summary["contrasts"] else "."),
     ]
     return "\n" + "\n\n".join(filter(None, parts))
+
+
+def edited_message(states: dict[str, list[int]]) -> str:
+    """`states` are those of the inputs when the run began."""
+    edited = [p for p, state in states.items() if not os.path.exists(p) or file_state(p) != state]
+    if not edited:
+        return ""
+    return (
+        f"\n\nThese changed while the run went on: {listed(edited)}.\n"
+        "The results may be of what they held before. Run again to bring them up to date."
+    )
 
 
 def failure_message(config: Json, since: float, logs: str | Sequence[str]) -> str:
@@ -77,7 +90,9 @@ def failure_message(config: Json, since: float, logs: str | Sequence[str]) -> st
         if path.stat().st_mtime >= since:
             _, mark, error = path.read_text("utf-8", "replace").partition(ERROR_MARK)
             errors += [f"\n{mark}{error.strip()}{_command(error, config)}"] * bool(mark)
-    if not errors:
+    if INTERRUPTED.is_set():
+        errors.append(f"\n{STOPPED}")
+    elif not errors:
         errors.append(
             "\nThe run stopped, and no job left a message. "
             "One may have been killed for want of memory or time."

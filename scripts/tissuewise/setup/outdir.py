@@ -7,7 +7,8 @@ from pathlib import Path
 from tissuewise.base.errors import InputError
 from tissuewise.base.files import read_json
 from tissuewise.jobs.receipts import Receipts
-from tissuewise.output import TABLES
+from tissuewise.output import CONTENTS, METHODS, TABLES
+from tissuewise.output.reading import was_written
 
 _OF_COMPARE = ("comparison.tsv", "pooled_discoveries.tsv")
 _OUTPUTS = (
@@ -20,6 +21,8 @@ _OUTPUTS = (
         "gene_names.parquet",
         *_OF_COMPARE,
         "summary.json",
+        CONTENTS,
+        METHODS,
     ),
 )
 _WORK = ("sources", "partitions", "compare", "publishing")
@@ -32,10 +35,11 @@ def guard_outdir(receipts: Receipts, has_contrasts: bool = False) -> None:
     foreign = [
         path
         for path in (receipts.outdir / name for name in names)
-        if os.path.lexists(path) and not receipts.owns(path) and path not in earlier
+        if _holds_anything(path) and not receipts.owns(path) and path not in earlier
     ]
-    if not earlier and not (work / "receipts").exists():
-        foreign += [work / name for name in _WORK if os.path.lexists(work / name)]
+    in_work = [work / name for name in _WORK if _holds_anything(work / name)]
+    if not earlier and not (work / "receipts").exists():  # a job leaves those before any file
+        foreign += in_work
     if foreign:
         problem = "the run would replace this, and no earlier run made it."
         raise InputError(problem, "Choose another outdir, or move it away.", foreign[0])
@@ -43,6 +47,13 @@ def guard_outdir(receipts: Receipts, has_contrasts: bool = False) -> None:
         for path in filter(os.path.lexists, earlier):
             receipts.claim(path)
         (work / ".tissuewise").unlink(missing_ok=True)
+
+
+def _holds_anything(path: Path) -> bool:
+    """Snakemake makes a job's folders before it starts, and a killed run leaves them empty."""
+    if path.is_dir() and not path.is_symlink():
+        return any(files for _, _, files in os.walk(path))
+    return os.path.lexists(path)
 
 
 def _made_without_receipts(receipts: Receipts) -> list[Path]:
@@ -53,11 +64,13 @@ def _made_without_receipts(receipts: Receipts) -> list[Path]:
     try:
         run = read_json(summary)
         ours, compared = "tissuewise" in run["versions"], run["config"]["compare"]
-        answered, contrasted = "answer" in run, bool(run.get("contrasts"))
+        answered, summarised = (was_written(run, name) for name in ("answer", "gene_summary"))
+        contrasted = bool(run.get("contrasts"))
     except (OSError, ValueError, KeyError, TypeError):
         ours = compared = (receipts.outdir / "work" / ".tissuewise").exists()
-        answered = contrasted = False
+        answered = summarised = contrasted = False
     not_made = _OF_COMPARE * (not compared) + ("answer.tsv",) * (not answered)
+    not_made += () if summarised else ("gene_summary.tsv", CONTENTS, METHODS)
     names = [name for name in _OUTPUTS if ours and name not in not_made]
     names += ["contrasts.tsv"] if ours and contrasted else []
     return [receipts.outdir / name for name in names]

@@ -23,6 +23,7 @@ from tissuewise.setup.id_kinds import needs_positions
 from tissuewise.setup.sheet import p_threshold, phenotypes_of, read_sheet, sheet_notices, sources_of
 from tissuewise.stats.additions.answer import NEED_ALL_VARIANTS
 from tissuewise.stats.registry import WEIGHTED, make_test
+from tissuewise.workarounds.typed_paths import INPUT_KEYS
 
 _BYTES_PER_PARTITION = 8e9
 _BYTES_PER_BATCH = 4e9
@@ -67,6 +68,13 @@ class Plan:
         if config["correlation"] not in (None, *CORRELATION_WORDS):
             self.correlation, repairs = read_correlation(config["correlation"], self.tissues)
             self.notices += repairs
+
+    def input_states(self) -> dict[str, list[int]]:
+        """Of every file that the run reads."""
+        named = [self.config[key] for key in INPUT_KEYS if self.config[key]]
+        of_tissues = [path for source in self.sources.values() for path in source.inputs]
+        paths = filter(os.path.isfile, [*named, *of_tissues, *self.phenotype_files])
+        return {path: file_state(path) for path in paths}
 
     def memory_mb(self, size: float, attempt: int) -> int:
         """Jobs stream, so only their indexes grow with the input."""

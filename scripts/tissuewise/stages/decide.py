@@ -44,7 +44,8 @@ def decide(
     seen, tested, genes = (sum(c[key] for c in counts) for key in ("rows", "tested", "genes"))
     keep, scan = partial(ArrayFile.create, ranks), partial(read_scores, *scores)
     keep([])
-    chosen, notices = selection_of(settings, scan, seen, tested, genes, keep)
+    has_genes = any(own["has_genes"] for own in counts)
+    chosen, notices = selection_of(settings, scan, seen, tested, genes, has_genes, keep)
     fields = {key: value for key, value in vars(chosen).items() if key != "slabs"}
     model, n_tissues = (
         model_of(settings.model, read_learned(estimated)),
@@ -80,6 +81,7 @@ def selection_of(
     seen: int,
     tested: int,
     genes: int,
+    has_genes: bool,
     keep: Callable[[Iterable[Floats]], Iterable[Floats]] = list,
 ) -> tuple[Selection, list[Notice]]:
     m, level = number_of_tests(settings.n_tests, settings.rule, tested), settings.level
@@ -87,7 +89,7 @@ def selection_of(
         chosen: Selection = select_genes(scan, m, genes, level, keep)
     else:
         chosen = select(lambda: (r.log_p for r in scan()), m, settings.rule, level, keep)
-    notices = guarantee_notices(chosen, level, settings.model)
+    notices = guarantee_notices(chosen, level, settings.model, has_genes or not tested)
     if seen and not tested:
         message = f"None of the {seen:,} rows is tested in enough tissues. Lower min_tissues."
         notices.append(Notice(code="nothing_tested", message=message))

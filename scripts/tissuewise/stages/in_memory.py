@@ -15,7 +15,7 @@ from tissuewise.base.errors import Notice
 from tissuewise.base.typedefs import Json, Table
 from tissuewise.checks import agreement, completeness, reading
 from tissuewise.checks.contrasts import check_contrasts, check_has_sizes
-from tissuewise.checks.guarantees import call_for
+from tissuewise.checks.guarantees import bearing_on_answer, call_for
 from tissuewise.checks.study import Study, Tissue
 from tissuewise.checks.whole import coverage_notices
 from tissuewise.jobs.settings import CompareSettings, Contrasts, ModelSettings, SelectionSettings
@@ -23,10 +23,10 @@ from tissuewise.keys.gene_names import names_of
 from tissuewise.keys.matching import Matching
 from tissuewise.merging.tally import Tally
 from tissuewise.output import text
-from tissuewise.output.answer_table import draft_lines, write_answer
+from tissuewise.output.answer_table import draft_lines, write_answer, write_gene_summary
 from tissuewise.output.contrast_table import CONTRAST_COLUMNS, contrast_lines
 from tissuewise.output.global_table import global_rows
-from tissuewise.output.large_tables import COLUMNS, lead_lines, row_lines
+from tissuewise.output.large_tables import COLUMNS, Lines, lead_lines, row_lines
 from tissuewise.output.small_tables import added, small_tables, totals_of_leads
 from tissuewise.phenotypes.study import gene_correlations
 from tissuewise.phenotypes.tissue import Reader
@@ -64,8 +64,11 @@ class Outcome:
     global_rows: pa.Table
     notices: list[Notice]
     shrinkage: Json
+    call: str
+    answers: list[Answer]
 
 
+@text.in_full()
 def run_stages(
     slab: Slab,
     counts: dict[str, Json],
@@ -80,8 +83,8 @@ def run_stages(
     sample.offer(slab)
     learned = learned_weights(told, [log_se_sums(se) for se in slab.reported_se.T])
     if phenotypes:
-        of_genes = gene_correlations(phenotypes, matrices := io.BytesIO())
-        learned |= learned_from_phenotypes(told, learned, of_genes, matrices.getvalue())
+        of_people = gene_correlations(phenotypes, matrices := io.BytesIO())
+        learned |= learned_from_phenotypes(told, learned, of_people, matrices.getvalue())
         learned = with_matrices(learned, matrices.getvalue())
     elif config["correlation"]:
         summary = summarise([slab], len(tissues))
@@ -95,7 +98,12 @@ def run_stages(
     gene = single(tested.keys["gene"]).dictionary_encode().indices.fill_null(-1)
     scores, n_tests = GeneRows.of(to_numpy(gene), scored.log_p), config["n_tests"]
     rule = {"rule": config["selection"], "level": config["selection_level"], "n_tests": n_tests}
-    sizes = study.rows, len(scored.rows), int(scores.is_best.sum())
+    sizes = (
+        study.rows,
+        len(scored.rows),
+        int(scores.is_best.sum()),
+        bool(np.any(to_numpy(gene) >= 0)),
+    )
     chosen, of_selection = selection_of(
         SelectionSettings(model=told, layered=False, **rule), lambda: [scores], *sizes
     )
@@ -126,7 +134,12 @@ def run_stages(
     for name, columns in COLUMNS.items():
         lines = (string_buffers(part[name][0])[1].data for part in parts if name in part)
         files[name] = b"".join([text.header(columns), *lines])
-    files["answer"] = _answer([found.answer, *found.unselected], names, tissues, call)
+    answers = [found.answer, *found.unselected]
+    drafts = [draft_lines(found.answer, names, tissues, leads["log_p_differ"])]
+    drafts += [draft_lines(others, names, tissues) for others in found.unselected]
+    write_answer(_in_order(answers, drafts, "answer"), tissues, of_cells := io.BytesIO(), call)
+    write_gene_summary(_in_order(answers, drafts, "gene_summary"), of_genes := io.BytesIO(), alpha)
+    files |= {"answer": of_cells.getvalue(), "gene_summary": of_genes.getvalue()}
     if contrasts:
         for tissue in np.compress(~has_effects, tissues).tolist():
             check_has_sizes(contrasts, tissues, tissue)
@@ -149,18 +162,17 @@ def run_stages(
     notices += reading.reading_notices(study.tissues) + coverage_notices(study, Matching())
     notices += agreement.agreement_notices(study, "keep", told.alternative)
     notices += diagnosis["warnings"] + of_selection + reading.name_notices(totals, names)
-    return Outcome(
-        scored, chosen, rows, files, global_rows(tested.keys, scored), notices, shrinkage
-    )
+    notices, every_row = bearing_on_answer(notices, call, config), global_rows(tested.keys, scored)
+    return Outcome(scored, chosen, rows, files, every_row, notices, shrinkage, call, answers)
 
 
-def _answer(parts: list[Answer], names: pa.Table | None, tissues: list[str], call: str) -> bytes:
-    lines = pa.concat_arrays([draft_lines(part, names, tissues)["answer"][0] for part in parts])
-    place = row_order(pa.concat_tables(part.keys for part in parts)).argsort()
-    of_lines = place.repeat(np.concatenate([part.tested.sum(axis=1) for part in parts]))
-    draft = string_buffers(lines.take(of_lines.argsort(kind="stable")))[1].tobytes()
-    write_answer(io.BytesIO(draft), tissues, finished := io.BytesIO(), call)
-    return finished.getvalue()
+def _in_order(answers: list[Answer], drafts: list[Lines], name: str) -> io.BytesIO:
+    """One table's lines, from the drafts of some answers."""
+    place = row_order(pa.concat_tables(own.keys for own in answers)).argsort()
+    starts = np.cumsum([0, *(len(own.keys) for own in answers[:-1])])
+    gene = np.concatenate([own[name][1] + start for own, start in zip(drafts, starts, strict=True)])
+    lines = pa.concat_arrays([own[name][0] for own in drafts])
+    return io.BytesIO(string_buffers(lines.take(place[gene].argsort(kind="stable")))[1].tobytes())
 
 
 def _study(slab: Slab, counts: dict[str, Json], told: ModelSettings) -> Study:

@@ -76,7 +76,7 @@ def infer(
     lone = ([_lone_rows(slab, layered)] for slab in read_slabs(matrix))
     genes = partition.of_genes(layered.ids if layered else selected_genes(scores, chosen))
     sums, points = no_totals(len(tissues)), Regions(model)
-    with block_writer(text, index, [*COLUMNS, "answer", "contrasts"]) as writer:
+    with block_writer(text, index, [*COLUMNS, "answer", "gene_summary", "contrasts"]) as writer:
         sums["contrasts"] = np.zeros(len(settings.contrasts), np.int64)
         for own in read_contrasts(contrasts):
             lists = Layers.from_arrays(*ArrayFile(contrast_layers))
@@ -86,9 +86,8 @@ def infer(
         for slabs in _in_batches(chain(lone, genes)):
             found = in_which_tissues(slabs, run)
             leads = found.leads | {"gene_name": names_of(found.leads["gene"], known)}
-            writer.add(
-                leads, lead_lines(leads, tissues) | draft_lines(found.answer, known, tissues)
-            )
+            drafts = draft_lines(found.answer, known, tissues, leads["log_p_differ"])
+            writer.add(leads, lead_lines(leads, tissues) | drafts)
             for others in found.unselected:
                 keys = {name: single(others.keys[name]) for name in ("gene", "variant")}
                 writer.add(keys, draft_lines(others, known, tissues))

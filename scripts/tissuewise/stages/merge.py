@@ -58,6 +58,7 @@ def merge(
     learned = read_learned(estimated)
     model, sampled = model_of(settings.model, learned), partition.empty_sample()
     varying, counts = departures_for(model.test, learned), {"tested": 0, "genes": 0}
+    has_genes = False
     n_tissues, sides = len(model.censored), list(settings.contrasts.values())
     for_prior, contrasted = EffectSample(n_tissues), np.zeros(len(sides), np.int64)
 
@@ -104,6 +105,7 @@ def merge(
             hashes = np.append(hash_strings(coded.dictionary), np.uint64(0))[gene]
             write_scores(score_file, by_gene, hashes, at_most(by_gene.log_p, log_bound()))
             counts["genes"] += int(by_gene.is_best.sum())
+            has_genes |= bool(len(coded.dictionary))
             for_prior.settle(by_gene, gene)
             if settings.layered:
                 write_evidence(evidence_file, weighing.evidence())
@@ -115,5 +117,5 @@ def merge(
             write_slab(file, slab)
     sampled.save(sample)
     more = {"contrasted": contrasted.tolist(), "has_effects": partition.has_effects.tolist()}
-    write_json(tally, partition.tally.record() | counts | more)
+    write_json(tally, partition.tally.record() | counts | more | {"has_genes": has_genes})
     log.debug("%d rows, %d of them in enough tissues", partition.tally.rows, counts["tested"])

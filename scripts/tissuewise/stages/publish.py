@@ -4,18 +4,22 @@ import math
 import os
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from tissuewise import FORMAT_VERSION
 from tissuewise.base.files import link_or_copy, read_json, write_json, write_parquet
 from tissuewise.base.typedefs import Array, Json, StrPath
 from tissuewise.base.versions import versions
+from tissuewise.checks.guarantees import bearing_on_answer
 from tissuewise.checks.reading import name_notices
 from tissuewise.jobs.receipts import Receipts
 from tissuewise.jobs.settings import PublishSettings
-from tissuewise.output import text
-from tissuewise.output.answer_table import write_answer
+from tissuewise.output import CONTENTS, METHODS, text
+from tissuewise.output.answer_table import write_answer, write_gene_summary
+from tissuewise.output.contents import contents
 from tissuewise.output.contrast_table import CONTRAST_COLUMNS
 from tissuewise.output.large_tables import COLUMNS
 from tissuewise.output.regions import most_genes, strongest
@@ -57,12 +61,10 @@ def publish(
             with open(staging / f"{name}.tsv", "wb") as file:
                 file.write(text.header(columns))
                 blocks.copy(name, file)
-        with (
-            tempfile.TemporaryFile(dir=staging) as draft,
-            open(staging / "answer.tsv", "wb") as file,
-        ):
-            blocks.copy("answer", draft)
+        with _draft(blocks, "answer", staging) as (draft, file):
             write_answer(draft, diagnosed["qc"]["tissue"], file, settings.call)
+        with _draft(blocks, "gene_summary", staging) as (draft, file):
+            n_differ = write_gene_summary(draft, file, settings.config["alpha"])
         sums = added(map(read_json, totals))
         for name, content in small_tables(
             diagnosed, sums, _has_ld(settings), settings.call
@@ -76,9 +78,12 @@ def publish(
         for path in extras:  # Snakemake touches each output, which through a link would age it
             shutil.copyfile(path, staging / Path(path).name)
         summary = _summary(settings, diagnosed, read_json(selection), sums)
+        summary["answer"]["n_genes_differ"] = n_differ
+        summary["n_calls"].setdefault(settings.call, summary["answer"]["n_calls"])
         write_json(staging / "summary.json", summary)
+        (staging / CONTENTS).write_bytes(contents(os.listdir(staging)))
 
-        ours = ["contrasts.tsv"] if Receipts(out).owns(out / "contrasts.tsv") else []
+        ours = [name for name in ("contrasts.tsv", METHODS) if Receipts(out).owns(out / name)]
         for name in ("summary.json", "global", *_MADE_FROM_EARLIER_RESULTS, *ours):
             _remove(out / name)
             if not (staging / name).exists():
@@ -88,6 +93,14 @@ def publish(
     finally:
         _remove(staging)
     _remove_leftovers(out / "work", settings.work_in_use)
+
+
+@contextmanager
+def _draft(blocks: Blocks, name: str, staging: Path) -> Iterator[tuple[BinaryIO, BinaryIO]]:
+    """A table's draft in order, and the file to finish it in."""
+    with tempfile.TemporaryFile(dir=staging) as draft, open(staging / f"{name}.tsv", "wb") as file:
+        blocks.copy(name, draft)
+        yield draft, file
 
 
 def _summary(
@@ -100,8 +113,9 @@ def _summary(
         "n_selected": chosen["n_selected"],
         "n_genes": int(sums["genes"]),
         "threshold": _threshold(chosen["log_threshold"]),
-        "warnings": diagnosed["warnings"]
-        + selected["warnings"]
+        "warnings": bearing_on_answer(
+            diagnosed["warnings"] + selected["warnings"], settings.call, settings.config
+        )
         + settings.notices
         + name_notices(sums, settings.config["gene_names"]),
         "n_rows_seen": selected["rows"],

@@ -108,7 +108,7 @@ def in_which_tissues(slabs: Iterable[Slab], run: Run) -> Findings:
         listed = answer(others.leads, said, theirs, procedure, alpha)
         unselected = [with_shrunk(listed, theirs, run.shrink)]
     else:
-        verdicts = conditional_verdicts(call, leads.ranks, paper, weighed, procedure)
+        verdicts = conditional_verdicts(call, leads, paper, weighed, run.selection, procedure)
     limits = limits_for(call, leads, given, estimates, weighed.right_share)
     under_half = differences.log_p_under_half_adj
     answered = answer(leads, verdicts, best, procedure, alpha, limits, under_half)

@@ -31,6 +31,8 @@ FIELD_TYPES = {
     "effect": np.float32,
     "se": np.float32,
     "frequency": np.int16,  # as `frequency_codes` gives it
+    "maf": np.int16,  # likewise, from a file that does not say which allele is the minor one
+    "statistic": np.float32,  # the size of z or t, from a file with effects and no errors
     "tissue": np.uint16,  # a place in the source's tissues
     "unread": np.uint16,  # a hash of allele columns whose role is unknown, or 0
 }

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from tissuewise.base.home import PACKAGE
 from tissuewise.workarounds.brief import shorten
-from tissuewise.workarounds.lock import release_dead_lock
+from tissuewise.workarounds.interrupt import watch_for_interrupt
+from tissuewise.workarounds.lock import name_the_holder, release_dead_lock, sign_lock
 from tissuewise.workarounds.pipes import Unbreakable
 
 
@@ -39,8 +40,12 @@ def prepare(logger: logging.Logger, is_main_process: bool, installed: ModuleSpec
             handler.setStream(Unbreakable(handler.stream))
             if is_main_process:
                 shorten(handler)
-    if is_main_process and release_dead_lock():
-        logger.warning("The last run here was killed, so its lock has been released.")
+    if is_main_process:
+        if release_dead_lock():
+            logger.warning("The last run here was killed, so its lock has been released.")
+        sign_lock()
+        logger.addFilter(name_the_holder)
+        watch_for_interrupt()
 
 
 def hasten_exit() -> None:

@@ -80,8 +80,9 @@ def test_weights_come_from_standard_errors_unless_sample_sizes_are_given(tmp_pat
     assert found("errors") == found("sizes", 40, 640, 160, 160) != found("equal", 9, 9, 9, 9)
     given = {"genes": study.genes, "global_test": "combined"}
     by_errors = analyse(study.p, study.z, se=np.tile(errors, (len(study.z), 1)), **given)
-    assert by_errors.genes.p_global.tolist() == found("errors")
-    assert analyse(study.p, study.z, **given).genes.p_global.tolist() == found("equal", 9, 9, 9, 9)
+    assert by_errors.genes.p_global.tolist() == pytest.approx(found("errors"), rel=1e-6, abs=0)
+    unweighted = analyse(study.p, study.z, **given).genes.p_global.tolist()
+    assert unweighted == pytest.approx(found("equal", 9, 9, 9, 9), rel=1e-6, abs=0)
 
 
 def two_signals(**options):

@@ -53,7 +53,7 @@ def test_each_genes_p_follows_from_its_published_shift_and_caution(tmp_path, mon
         assert_allclose(gene.p_global, wald(z, sigma) ** (1 / gene.correlation_caution), 2e-3)
     assert "variation between genes (SD 0." in said(results)
     assert "no signal at all may exceed it" in said(results)
-    assert "between genes) is allowed for, and the error rates hold. The cost" in said(results)
+    assert "between genes) is allowed for. The cost" in said(results)
     assert not [code for code in warnings_of(results) if code.startswith("correlation")]
 
     given = {"genes": study.genes, "global_test": "wald", "correlation": SIGMA}
@@ -75,7 +75,7 @@ def test_a_constant_correlation_costs_nothing(tmp_path):
     assert_allclose(results.selected.p_global, p[p <= 0.05 / len(p)], 1e-4)
     assert not {"correlation_varies", "correlation_costs_power"} & set(warnings_of(results))
     assert "stricter" not in said(results)
-    assert "(mean 0.20) is allowed for, and the error rates hold. Doubt" in " ".join(
+    assert "(mean 0.20) is allowed for. Doubt" in " ".join(
         success_message(results.folder, 0).split()
     )
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 from support import layered_oracle
-from support.serial import run, warnings_of
+from support.serial import assert_as_written, run, warnings_of
 from support.studies import Study, random_study
 from tissuewise import analyse
 from tissuewise.keys.ld_units import unit_hashes
@@ -77,7 +77,7 @@ def test_neither_partitions_nor_the_order_of_lines_nor_the_route_matters(tmp_pat
     second = run(shuffled, partitions=7, **LAYERED)
     for name in "answer.tsv", "discovery_counts.tsv":
         assert (first.folder / name).read_bytes() == (second.folder / name).read_bytes()
-    assert_frame_equal(analysed(STUDY).answer, first.answer)
+    assert_as_written(analysed(STUDY), first, "answer", "gene_summary")
     assert first.summary["answer"]["n_calls"] == first.answer.called.sum() > 0
 
 

@@ -21,6 +21,9 @@ from tissuewise.stats.numerics.effect_sizes import LOG_P_OF_A_REAL_EFFECT, SIGN_
 LOG_FLOOR = math.log(2.2250738585072014e-308)
 """Of the smallest normal double, at which many tools stop."""
 
+FLOOR_STEP = 1e-7
+"""Too small to print, this step lets the larger statistic lead where p-values tie at the floor."""
+
 _Z_AT_FLOOR = 37.5
 _NO = r"(?i)^(false|f|no|n|0(\.0*)?)$|converged\W+false"  # the last is within Hail's `fit`
 
@@ -96,10 +99,9 @@ def _from_statistic(batch: Batch, values: Values, at_own_floor: Flags, df: Float
     if absent:
         log_p[np.isnan(size)] = np.nan
         floored &= ~np.isnan(size)
-    # Too small to print, this step lets the larger statistic lead where p-values tie at the floor.
     floor = np.where(at_own_floor, log_p, LOG_FLOOR)[floored]
     z_at_floor = np.where(at_own_floor[floored], z_of(floor), _Z_AT_FLOOR)
-    log_p[floored] = floor - 1e-7 * (1 - z_at_floor / np.fmax(size[floored], z_at_floor))
+    log_p[floored] = floor - FLOOR_STEP * (1 - z_at_floor / np.fmax(size[floored], z_at_floor))
     values.log_p = log_p
     values.notes |= {"p_from_t": as_t, "p_from_z": as_z, "p_at_floor": floored}
     values.notes["infinite_statistic"] = floored & (size >= 1e150)

@@ -1,6 +1,6 @@
 // Unpacks what report/genes.py packed. Names only ever enter the page as text nodes.
 
-const TESTED = 1, CALLED = 2, UNDER_HALF = 4, OTHER = 8; // as in report/answers.py
+const TESTED = 1, CALLED = 2, UNDER_HALF = 4, OTHER = 8, DIFFERS = 16; // as in report/answers.py
 
 async function unpack(id) {
   const text = atob(document.getElementById(id).textContent);
@@ -53,7 +53,7 @@ async function loadData() {
     const called = named(t => is(CALLED, gene, t)), missed = named(t => is(TESTED, gene, t) && !is(CALLED, gene, t));
     gene.name = gene.gene_name ?? gene.gene ?? gene.variant;
     gene.selected = gene.n_selected_in_gene !== null;
-    gene.differs = gene.p_differ || Infinity; // codes rise with p, and NA comes last
+    gene.differs = gene.q_differ || Infinity; // codes rise with p, and NA comes last
     Object.assign(gene, { n_called: called.length, n_tested: called.length + missed.length, tissues: inWords(called, missed) });
     gene.searched = [gene.name, gene.gene ?? "", gene.variant, ...called].join("\n").toLowerCase();
     return gene;

@@ -55,11 +55,11 @@ function forestAxis(scale) {
   return element("td", {}, svg);
 }
 
-function differenceText(data, gene, alpha) {
+function differenceText(data, gene) {
   if (!gene.selected) return "The global test did not select it, so its lead's effects in the files have no intervals, and are not compared.";
   if (gene.differ_note) return `Effects cannot be compared, as ${data.not_compared[gene.differ_note]}.`;
-  const short = value => String(Number(value.toPrecision(3))).replace(/^-/, "−"), p = decode(gene.p_differ);
-  return `${p.value <= alpha ? "The effects differ" : "The effects are not shown to differ"} (p ${p.text}, given the selection). ` +
+  const short = value => String(Number(value.toPrecision(3))).replace(/^-/, "−"), q = decode(gene.q_differ);
+  return `${data.is(DIFFERS, gene, 0) ? "The effects differ" : "The effects are not shown to differ"} (q ${q.text}). ` +
     `Pooled effect ${short(gene.effect_pooled)} (SE ${short(gene.se_pooled)}), I² ${Math.round(100 * gene.i_squared)}%, over ${gene.n_effects} tissues.`;
 }
 
@@ -111,6 +111,6 @@ function showGene(data, gene, alpha) {
     : [[element("p", { class: "warning" }, "Its tissues are not in this page. Use answer.tsv, or tissuewise explain.")], []];
   document.getElementById("detail").replaceChildren(
     element("h3", {}, gene.gene === null ? gene.variant : `${gene.gene_name ? `${gene.gene_name} (${gene.gene})` : gene.gene} at ${gene.variant}`),
-    element("p", { id: "differ" }, `Called in ${gene.n_called} of ${gene.n_tested} tissues. `, differenceText(data, gene, alpha)),
+    element("p", { id: "differ" }, `Called in ${gene.n_called} of ${gene.n_tested} tissues. `, differenceText(data, gene)),
     ...answer, ...regionView(data, gene), ...paper);
 }

@@ -13,7 +13,7 @@ function startTable(data) {
     { key: "n_tested", label: "tested in" },
     { key: "n_called", label: "called in" },
     { key: "tissues", label: "tissues called", text: true },
-    { key: "differs", label: "effects differ, p", show: gene => decode(gene.p_differ).text },
+    { key: "differs", label: "effects differ, q", show: gene => decode(gene.q_differ).text },
   ].filter(column => unit !== "variant" || !column.needsLeads);
   const state = { sortedBy: columns.find(column => column.key === "number"), direction: 1, page: 0, open: data.genes[0] };
   const collator = new Intl.Collator("en", { numeric: true });
@@ -77,5 +77,5 @@ function startTable(data) {
 }
 
 loadData().then(startTable, error => {
-  document.getElementById("status").textContent = `This browser could not open the table (${error}). See genes.tsv.`;
+  document.getElementById("status").textContent = `This browser could not open the table (${error}). See gene_summary.tsv.`;
 });

@@ -17,7 +17,8 @@ from tissuewise.stats.effects.mixture import Shrunk
 from tissuewise.stats.numerics.distributions import log_p_from_z, normal_quantile
 from tissuewise.stats.numerics.effect_sizes import known_sizes
 from tissuewise.stats.numerics.logspace import LN2, at_most
-from tissuewise.stats.paper.calls import Conditioned, PaperCalls, Ranks
+from tissuewise.stats.paper.calls import Conditioned, PaperCalls
+from tissuewise.stats.paper.selection import Selection
 from tissuewise.stats.paper.within_row import adjust
 from tissuewise.stats.selected import Selected
 from tissuewise.stats.slab import Slab
@@ -30,11 +31,12 @@ class Verdicts:
     """A call's adjusted p-values, and each cell's p-value for its tissue's list.
 
     That is NaN if the call has none. Under `layered` it is already the list's q-value, and a call
-    may come from `anywhere` in the gene, with little weight on the lead.
+    may come from `anywhere` in the gene, with little weight on the lead. `log_q` is each gene's.
     """
 
     log_p_adj: Floats
     log_p_valid: Floats
+    log_q: Floats
     anywhere: bool = False
 
 
@@ -47,6 +49,7 @@ class Answer:
     called: Flags
     log_p_adj: Floats
     log_p_valid: Floats
+    log_q: Floats
     other_signal: Flags
     variant: Array
     effect_allele: Array
@@ -66,8 +69,16 @@ def call_of(asked: str | None, thresholded: bool, has_all_rows: bool = True) -> 
 
 
 def conditional_verdicts(
-    call: str, ranks: Ranks, paper: PaperCalls, weighed: OverVariants, procedure: str
+    call: str,
+    leads: Selected,
+    paper: PaperCalls,
+    weighed: OverVariants,
+    selection: Selection,
+    procedure: str,
 ) -> Verdicts:
+    ranks, log_q = leads.ranks, leads.log_p_adj
+    if selection.rule in ("fixed", "bh", "by"):  # which have no error rate over genes
+        log_q = np.minimum(leads.log_p + math.log(max(selection.m, 1)), 0)
     if call == "cond_mt":
         paid = np.log(ranks.n_in_gene)[:, None]
         both = paper.log_p_cond_adj + paid, paper.log_p_cond + paid
@@ -77,7 +88,7 @@ def conditional_verdicts(
     else:
         own = weighed.log_p_gene if call == "cond_gene" else weighed.log_p_ld
         both = adjust(own, procedure), own
-    return Verdicts(*np.minimum(both, 0))
+    return Verdicts(np.minimum(both[0], 0), np.minimum(both[1], 0), log_q)
 
 
 def limits_for(
@@ -130,6 +141,7 @@ def answer(
         called=called,
         log_p_adj=verdicts.log_p_adj,
         log_p_valid=verdicts.log_p_valid,
+        log_q=verdicts.log_q,
         other_signal=other,
         variant=np.where(other, best.best_variant, to_numpy(keys["variant"])[:, None]),
         effect_allele=np.where(other, best.best_allele, to_numpy(alleles)[:, None]),

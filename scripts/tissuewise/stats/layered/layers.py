@@ -34,8 +34,8 @@ class Layered:
     verdicts: Verdicts
 
     def of(self, keys: pa.Table) -> Verdicts:
-        at = np.searchsorted(self.ids, gene_ids(keys))
-        return Verdicts(self.verdicts.log_p_adj[at], self.verdicts.log_p_valid[at], anywhere=True)
+        at, said = np.searchsorted(self.ids, gene_ids(keys)), self.verdicts
+        return Verdicts(said.log_p_adj[at], said.log_p_valid[at], said.log_q[at], anywhere=True)
 
 
 @dataclass(frozen=True)
@@ -59,22 +59,24 @@ class Layers:
         log_q = np.column_stack([_q_values(*own) for own in lists])
         in_tissue, of_gene = log_q[:, :-1], log_q[:, -1:]
         within = adjust(self.weights.log_p(genes), procedure)
-        return Verdicts(np.maximum(np.maximum(of_gene, in_tissue), within), in_tissue)
+        log_p_adj = np.maximum(np.maximum(of_gene, in_tissue), within)
+        return Verdicts(log_p_adj, in_tissue, of_gene[:, 0])
 
     def apply(
         self, parts: Iterable[Evidence], selection: Selection, procedure: str, alpha: float
     ) -> Layered:
-        ids, found = [np.empty(0, np.uint64)], [np.empty((2, 0, len(self.steps) - 1))]
+        no_cells = np.empty((0, len(self.steps) - 1))
+        found: list[list[Array]] = [[np.empty(0, np.uint64), no_cells, no_cells, np.empty(0)]]
         for genes in parts:
             said = self.verdicts(genes, procedure)
             in_a_list = at_most(said.log_p_valid, math.log(alpha)).any(axis=1)
             own = in_a_list | selection.selects(genes.log_p_best, genes.size)
-            ids.append(genes.ids[own])
-            found.append(np.array([said.log_p_adj[own], said.log_p_valid[own]]))
-        order = np.concatenate(ids).argsort()
-        return Layered(
-            np.concatenate(ids)[order], Verdicts(*np.concatenate(found, axis=1)[:, order])
-        )
+            found.append(
+                [x[own] for x in (genes.ids, said.log_p_adj, said.log_p_valid, said.log_q)]
+            )
+        ids, log_p_adj, log_p_valid, log_q = map(np.concatenate, zip(*found, strict=True))
+        order = ids.argsort()
+        return Layered(ids[order], Verdicts(log_p_adj[order], log_p_valid[order], log_q[order]))
 
 
 def learn_layers(scan: Callable[[], Iterable[Evidence]], n_tissues: int) -> Layers:

@@ -1,0 +1,109 @@
+"""One gene's results for coloc and SuSiE, and what they lack."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tissuewise.base.arrays import matches, single, to_numpy
+from tissuewise.base.errors import listed, quoted
+from tissuewise.base.typedefs import Flags, Floats, Ints, Json
+from tissuewise.cli.estimates import FileEstimates
+from tissuewise.cli.finding import best_row
+from tissuewise.cli.merged import merged
+from tissuewise.formats.catalogue import FORMATS
+from tissuewise.keys.ids import parse_variants
+from tissuewise.output import text
+from tissuewise.stats.slab import concatenate
+
+_ALLELES = ("effect_allele", "other_allele")
+_FREQUENCY = "name a column of frequencies as frequency_column or maf_column"
+_NOTES = {
+    "standardised": "beta and se are from z, N and MAF, in standard deviations of a quantitative "
+    "trait. Give coloc sdY = 1.",
+    "no_sizes": "The files give no effect sizes, so beta and varbeta, which coloc needs, are NA. "
+    f"To have them computed from z, give sample_size in the tissue sheet, {_FREQUENCY}, and run "
+    "again.",
+    "no_signs": "The files give no signed effects, so only pvalues is known.",
+    "bounded": "Some p-values are at the files' floor. Use beta and varbeta, and not pvalues.",
+    "lost": "The strongest p-values are at the files' floor, and no column tells them apart. The "
+    "other variants alone would mislead, so se, varbeta and z are NA. Name an se_column or a "
+    "t_column in the tissue sheet, and run again.",
+    "gaps": "Some variants have no effect or no error, and so have NA.",
+    "no_scale": "coloc needs sdY, which is 1 for normalised values, or else both N and MAF. For "
+    f"those, give sample_size in the tissue sheet, {_FREQUENCY}, and run again.",
+    "no_alleles": "The files do not say which allele the effects count. Check that before you "
+    "match them with an LD matrix or another study.",
+}
+
+
+def of_gene(folder: Path, summary: Json, name: str) -> tuple[bytes, list[str]]:
+    with merged(folder, summary, best_row(folder, name, summary)["gene"]) as study:
+        slab = concatenate(list(study.slabs))
+    by = [(key, "ascending") for key in ("chromosome", "position", "variant")]
+    slab = slab.take(to_numpy(pc.sort_indices(slab.keys, by)))
+    sizes = np.array([own.get("sample_size", np.nan) for own in summary["sheet"]], float)
+    cells, lacks = _completed(FileEstimates.of(slab, study), sizes)
+    tissue, row = np.nonzero(cells.tested.T)
+    at, keys = (row, tissue), slab.keys.take(row)
+    position, alleles = to_numpy(keys["position"]), _alleles(keys, tissue, study.files)
+    unnamed = tissue[to_numpy(pc.equal(alleles["effect_allele"], "NA"))]
+    lacks["no_alleles"] = np.isin(np.arange(len(sizes)), unnamed) & ~lacks["no_signs"]
+    columns = {
+        "gene": text.names(keys["gene"]),
+        "tissue": text.names(summary["tissues"]).take(tissue),
+        "snp": text.names(keys["variant"]),
+        "chromosome": text.names(keys["chromosome"]),
+        "position": pc.if_else(position > 0, text.numbers(position), "NA"),
+        **alleles,
+        "beta": text.numbers(cells.beta[at]),
+        "se": text.numbers(cells.se[at]),
+        "varbeta": text.numbers(cells.se[at] ** 2),
+        "z": text.numbers(cells.z[at]),
+        "pvalues": text.p_values(cells.log_p[at]),
+        "N": text.numbers(sizes[tissue], 10),
+        "MAF": text.numbers(cells.maf[at]),
+        "effect_allele_frequency": text.numbers(cells.frequency[at]),
+    }
+    names = np.array([*map(quoted, summary["tissues"])])[cells.tested.any(axis=0)]
+    whose = {key: names[lacks[key][cells.tested.any(axis=0)]].tolist() for key in _NOTES}
+    return text.table(columns), [
+        f"In {listed(own)}: {_NOTES[k]}" for k, own in whose.items() if own
+    ]
+
+
+def _completed(cells: FileEstimates, sizes: Floats) -> tuple[FileEstimates, dict[str, Flags]]:
+    """Also flags the tissues to which each of the `_NOTES` applies."""
+    has_z, has_sizes = ((own == own).any(axis=0) for own in (cells.z, cells.beta))
+    lost = (cells.at_floor & np.isnan(cells.z)).any(axis=0) & has_z
+    maf = np.where(cells.maf > 0, cells.maf, np.nan)
+    of_z = (2 * maf * (1 - maf) * (sizes + cells.z**2)) ** -0.5  # Zhu et al. 2016, Nat Genet 48:481
+    beta, se = np.where(has_sizes, [cells.beta, cells.se], [cells.z * of_z, of_z])
+    se, z = np.where(lost, np.nan, [se, cells.z])
+    usable = (se == se).any(axis=0)
+    lacks = {
+        "standardised": usable & ~has_sizes,
+        "no_sizes": has_z & ~usable & ~lost,
+        "no_signs": ~has_z,
+        "bounded": cells.at_floor.any(axis=0) & has_z & ~lost,
+        "lost": lost,
+        "gaps": usable & (cells.tested & np.isnan(se)).any(axis=0),
+        "no_scale": usable & has_sizes & np.isnan(maf * sizes).all(axis=0),
+    }
+    return replace(cells, beta=beta, se=se, z=z), lacks
+
+
+def _alleles(keys: pa.Table, tissue: Ints, files: list[list[Json]]) -> dict[str, pa.Array]:
+    """Those of the merge or, where no file names them, those that a format's IDs state."""
+    variant, stated = single(keys["variant"]), np.zeros(len(keys), bool)
+    for j, own in enumerate(files):
+        if pattern := FORMATS[own[0]["format"].partition(":")[0]].counts_alt_of:
+            stated |= (tissue == j) & matches(variant, pattern)
+    ids, named = parse_variants(variant, exact=False), [text.names(keys[k]) for k in _ALLELES]
+    stated &= to_numpy(pc.equal(named[0], "NA"))
+    return {
+        key: pc.if_else(stated, text.names(of_id), own)
+        for key, of_id, own in zip(_ALLELES, (ids.second, ids.first), named, strict=True)
+    }

@@ -1,0 +1,89 @@
+"""mashr's strong and random sets, and its null correlation."""
+
+from collections.abc import Iterable
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tissuewise.base.arrays import join, single, to_numpy
+from tissuewise.base.errors import InputError, listed, quoted
+from tissuewise.base.typedefs import Floats, Json
+from tissuewise.cli.estimates import FileEstimates
+from tissuewise.cli.merged import merged
+from tissuewise.native.groups import hash_strings
+from tissuewise.output import text
+from tissuewise.output.reading import read_table
+from tissuewise.report.terms import warning_codes
+from tissuewise.stats.correlation.definite import completed, repaired
+from tissuewise.stats.model import Model
+from tissuewise.stats.slab import Slab, concatenate, row_order
+
+
+def for_mashr(folder: Path, summary: Json, n_random: int) -> tuple[dict[str, bytes], list[str]]:
+    """Also returns what the user should know of them."""
+    if n_random < 1:
+        raise InputError(f"--random is {n_random}.", "Give a number of rows, such as 20000.")
+    leads, tissues = _names(read_table(folder / "genes.tsv")), summary["tissues"]
+    with merged(folder, summary) as study:
+        strong, random = _two_sets(study.slabs, study.model, leads, n_random)
+    slabs = {"strong": strong, "random": random}
+    slabs = {kind: slab.take(row_order(slab.keys)) for kind, slab in slabs.items()}
+    sets = {kind: FileEstimates.of(slab, study) for kind, slab in slabs.items()}
+    if (none := np.isnan(sets["random"].z).all(axis=0)).any():
+        problem = f"tissue {tissues[none.argmax()]!r} has no effect in the random rows."
+        raise InputError(problem, "Name its beta_column in the tissue sheet, or raise --random.")
+    apart = np.isnan(sets["random"].beta).all(axis=0)
+    apart |= np.isin(tissues, summary.get("tissues_on_another_scale", []))
+    files = {"null_correlation": text.square(tissues, _null_correlation(folder, summary))}
+    for kind, cells in sets.items():
+        both = (cells.z, 0 * cells.z + 1) if apart.any() else (cells.beta, cells.se)
+        for name, values in zip(("Bhat", "Shat"), both, strict=True):
+            columns = [text.names(_names(slabs[kind].keys)), *map(text.numbers, values.T)]
+            files[f"{kind}_{name}"] = text.header(["pair", *tissues]) + text.body(columns)
+    notes = []
+    if apart.any():
+        notes.append(
+            f"The effects of {listed(map(quoted, compress(tissues, apart)))} have no size, or "
+            "another unit. So in every tissue Bhat is z and Shat is 1, and mashr's means are of z."
+        )
+    if lost := sum((own.at_floor & np.isnan(own.z)).sum() for own in sets.values()):
+        notes.append(
+            f"{lost:,} of the strongest cells are NA, as their p-value is at the files' floor. "
+            "Name an se_column or a t_column in the tissue sheet, and run again."
+        )
+    if summary["n_tests"] > summary["n_rows_seen"]:
+        notes.append("The files hold only some of the tests, so the random set is not random.")
+    return files, notes
+
+
+def _two_sets(slabs: Iterable[Slab], model: Model, leads: pa.Array, n: int) -> tuple[Slab, Slab]:
+    """The leads, and the n tested rows with the smallest hashes of their names."""
+    random: list[Slab] = []
+    strong, highest = [], np.uint64(2**64 - 1)
+    for slab in slabs:
+        names = _names(slab.keys)
+        strong.append(slab.take(np.flatnonzero(to_numpy(pc.is_in(names, leads)))))
+        wanted = (hash_strings(names) <= highest) & (model.cells(slab).n >= model.min_tissues)
+        kept = concatenate([*random, slab.take(np.flatnonzero(wanted))])
+        hashes = hash_strings(_names(kept.keys))
+        order = np.argsort(hashes)[:n]
+        random, highest = [kept.take(order)], hashes[order[-1]] if len(order) == n else highest
+    return concatenate(strong), random[0]
+
+
+def _names(keys: pa.Table) -> pa.Array:
+    return single(pc.coalesce(join(keys["gene"], keys["variant"], by="|"), keys["variant"]))
+
+
+def _null_correlation(folder: Path, summary: Json) -> Floats:
+    """The matrix that the run used, unless it took correlated tissues for independent."""
+    if used := summary["correlation"].get("used"):
+        return np.array(used)
+    if "correlated_tissues" not in warning_codes(summary):
+        return np.eye(len(summary["tissues"]))
+    columns = read_table(folder / "correlation.tsv").columns[1:]
+    matrix = np.column_stack([to_numpy(column) for column in columns])
+    return repaired(completed(matrix, np.isnan(matrix)))

@@ -1,0 +1,36 @@
+"""Leaving out of a run's output what no logger carries: Snakemake's opening lines, and the
+tracebacks of the jobs that Ctrl-C ends."""
+
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from tissuewise.workarounds.interrupt import INTERRUPTED
+
+_NOISE = (b"Using workflow specific profile", b"Assuming unrestricted shared filesystem")
+_WAIT = 5  # seconds, for a job that outlives the run and so keeps the pipe open
+
+
+@contextmanager
+def relayed() -> Iterator[None]:
+    """Pass standard error, and so that of the jobs, through a pipe."""
+    terminal, (source, sink) = os.dup(2), os.pipe()
+
+    def relay() -> None:
+        with open(source, "rb") as lines:
+            for line in lines:
+                if not INTERRUPTED.is_set() and not line.startswith(_NOISE):
+                    with suppress(OSError):  # the reader, such as `head`, may have gone
+                        os.write(terminal, line)
+
+    (thread := threading.Thread(target=relay, daemon=True)).start()
+    os.dup2(sink, 2)
+    os.close(sink)
+    try:
+        yield
+    finally:
+        sys.stderr.flush()
+        os.dup2(terminal, 2)
+        thread.join(_WAIT)
