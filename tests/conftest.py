@@ -2,6 +2,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from support import ROOT
+from support.browser import launched
 from support.serial import run
 from tissuewise.cli.main import main
 
@@ -33,3 +34,9 @@ def cli(capfd, tmp_path, monkeypatch):
         return printed.out + printed.err
 
     return command
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with launched() as chromium:
+        yield chromium

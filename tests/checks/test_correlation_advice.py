@@ -106,7 +106,7 @@ def test_the_estimated_matrix_is_checked_against_the_data(tmp_path, monkeypatch)
     assert list(warnings_of(results)) == ["correlation_uncertain"]
     assert "phenotypes" in warnings_of(results)["correlation_uncertain"]
     assert not invalidity(results.summary)
-    assert "error rates hold" not in " ".join(success_message(results.folder, 0).split())
+    assert "error rates may not hold" in " ".join(success_message(results.folder, 0).split())
 
 
 @pytest.mark.parametrize("first", ["A", "A\t1", "A\t1\t0\t0\t0"])

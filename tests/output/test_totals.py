@@ -43,6 +43,7 @@ def test_the_summary_counts_what_the_tables_hold(tmp_path, level):
         "n_under_half": answer.under_half.sum(),
         "n_genes_of_several_variants": len({gene for (gene, _), n in sizes.items() if n > 1}),
     }
+    assert summary["n_calls"].pop("cond_gene") == answer.called.sum()
     assert summary["n_calls"] == {name: calls[name].sum() for name in summary["n_calls"]}
     names = "n_genes", "n_cells_selected", "n_genes_compared", "n_genes_differ", "n_smaller"
     assert [summary[name] for name in names] == [

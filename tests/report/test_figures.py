@@ -96,12 +96,12 @@ def test_genes_are_counted_by_kind_in_each_tissue_and_by_their_number_of_tissues
     left, right = answer_figures.per_tissue(Answers(np.array(FLAGS)), [*"ABCD"], "genes", "").axes
     assert [label.get_text() for label in left.get_yticklabels()] == [*"ABCD"]
     assert {bars.get_label(): bars.datavalues.tolist() for bars in left.containers} == {
-        "shown to be specific": [2, 0, 0, 0],
-        "shared": [3, 4, 0, 0],
+        "shown to be specific": [1, 0, 0, 0],
+        "shared": [4, 4, 0, 0],
         "one tissue, the rest undecided": [0, 1, 0, 0],
     }
     counts = [bars.datavalues.tolist() for bars in right.containers]
-    assert counts == [[1, 1, 0, 0], [0, 3, 0, 0], [1, 0, 0, 0]]
+    assert counts == [[1, 0, 0, 0], [0, 4, 0, 0], [1, 0, 0, 0]]
     assert [bar.get_y() for bar in right.containers[2]] == [1, 4, 0, 0]
 
 

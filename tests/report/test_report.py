@@ -1,64 +1,23 @@
 """report.html in headless Chromium."""
 
-import os
 import re
-import shutil
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from support.browser import column, needs_chromium, numbers, opened
 from support.serial import run
 from support.studies import random_study, typed
 from tissuewise.report import genes, genome
 from tissuewise.report.page import report
 
-CHROMIUM = (
-    shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-)
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(
-            executable_path=CHROMIUM, args=flags + ["--no-sandbox"] * (os.geteuid() == 0)
-        )
-        yield launched
-        launched.close()
-
-
-@contextmanager
-def opened(browser, results):
-    """Make the report and open it. It must log nothing and ask for nothing."""
-    report(results.folder)
-    page, faults, address = browser.new_page(), [], (results.folder / "report.html").as_uri()
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("request", lambda r: r.url.startswith((address, "data:")) or faults.append(r.url))
-    page.goto(address)
-    if results.summary["n_genes"]:
-        page.wait_for_selector("#detail h3")
-    yield page
-    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-    assert faults == []
-    page.close()
-
-
-def column(page, table, number):
-    return page.locator(f"{table} tbody td:nth-child({number})").all_text_contents()
-
-
-def numbers(texts):
-    return [float(text.replace("−", "-")) for text in texts]
+pytestmark = needs_chromium
 
 
 def test_the_example_can_be_read_searched_sorted_and_opened(browser, example):
     answer, name = example.answer, "ENSG00000099956.13"
-    with opened(browser, example) as page:
+    with opened(browser, example, figures=True) as page:
         n_calls, called = answer.called.sum(), answer[answer.called].groupby("gene").tissue
         expect(page.locator(".answer")).to_contain_text(
             f"{called.ngroups} genes have an effect in at least one tissue: {n_calls} calls"
@@ -93,8 +52,9 @@ def test_the_example_can_be_read_searched_sorted_and_opened(browser, example):
         own, cells = (table[table.gene == name] for table in (answer, example.effects))
         assert numbers(column(page, "#cells", 3)) == pytest.approx(own.p_adj.tolist(), rel=0.005)
         assert numbers(column(page, "#cells", 4)) == pytest.approx(own.effect.tolist(), rel=0.005)
-        limits = numbers(" to ".join(column(page, "#cells", 5)).split(" to "))
-        assert limits == pytest.approx(own[["ci_low", "ci_high"]].to_numpy().ravel(), rel=0.005)
+        limits = numbers(re.findall(r"−?[\d.]+(?:e.\d+)?", " ".join(column(page, "#cells", 5))))
+        adjusted = np.column_stack([cells.effect_adj, own.ci_low, own.ci_high])
+        assert limits == pytest.approx(adjusted.ravel(), rel=0.005)
         expect(page.locator("#cells circle")).to_have_count(4)
         page.locator("#paper summary").click()
         for number, field in enumerate(("p", "p_cond", "p_cond_adj"), 2):
@@ -170,7 +130,7 @@ def test_no_threshold_is_drawn_where_each_gene_has_its_own(browser, tmp_path, mo
     drawn = []
     monkeypatch.setattr(genome.Axes, "axhline", lambda _, y, **style: drawn.append(y))
     sheet = typed(tmp_path, A="gene variant p beta | G 1:5 1e-9 1 | G 1:9 0.9 1 | H 1:5 0.9 1")
-    with opened(browser, run(sheet, selection="gene_bh")) as page:
+    with opened(browser, run(sheet, selection="gene_bh"), figures=True) as page:
         expect(page.locator("#figure-manhattan")).to_contain_text("each gene has its own")
     assert drawn == []
     report(run(sheet, tmp_path / "by_rows").folder)
@@ -185,7 +145,7 @@ def test_names_are_text_and_what_is_left_out_is_said(browser, tmp_path, monkeypa
     monkeypatch.setattr(genes, "MOST_GENES", 25)
     monkeypatch.setattr(genes, "MOST_BYTES", 500)
     results = run(study.write(tmp_path), selection="fixed")
-    with opened(browser, results) as page:
+    with opened(browser, results, figures=True) as page:
         expect(page.locator("#x")).to_have_count(0)
         expect(page.locator("#detail h3")).to_contain_text("<img src=x id=x>G")
         assert column(page, "#cells", 1) == column(page, "#qc-table", 1) == study.tissues
@@ -216,8 +176,14 @@ def test_one_tissue_without_genes_or_signs(browser, tmp_path):
 
 def test_nothing_selected_and_a_warning(browser, tmp_path):
     study = random_study(genes=200, signal=0, rho=0.4)
-    with opened(browser, run(study.write(tmp_path), selection_level=1e-9, compare=True)) as page:
+    results = run(study.write(tmp_path), selection_level=1e-9, compare=True)
+    with opened(browser, results, figures=True) as page:
         expect(page.locator("#answer")).to_contain_text("No gene was selected")
+        expect(page.locator("#answer a")).to_have_count(0)
+        page.get_by_text("Methods", exact=True).click()
+        page.click("#copy")
+        expect(page.locator("#copy")).not_to_have_text("Copy this paragraph")
+        assert "was found to differ" in page.evaluate("getSelection().toString()")
         expect(page.locator("#answer > p").first).to_contain_text("No call of this run is valid")
         expect(page.locator(".command")).to_contain_text(
             "global_test=combined correlation=estimate"

@@ -42,7 +42,7 @@ def test_a_second_study_spares_the_first_and_an_invalid_run_gives_its_remedy(tmp
         < invalid.index("have an effect")
     )
     assert load_results(tmp_path / "results").summary["n_tests"] == 300
-    assert "the error rates hold" in " ".join(pasted(invalid, tmp_path / "files").split())
+    assert "no reason to doubt" in " ".join(pasted(invalid, tmp_path / "files").split())
     assert load_results(tmp_path / "2026_01/results").warnings.empty
     again = pasted(
         "tissuewise run tables --cores 2 --configfile 2026_01/config.yaml --config "

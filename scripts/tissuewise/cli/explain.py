@@ -13,7 +13,6 @@ from tissuewise.cli.explain_calls import answer_text, contrasts_text, paper_text
 from tissuewise.cli.finding import (
     gene_label,
     global_parts,
-    how_to_name,
     lines_of,
     named,
     rows_of_gene,
@@ -22,7 +21,14 @@ from tissuewise.cli.finding import (
 from tissuewise.cli.terminal import aligned
 from tissuewise.output import text
 from tissuewise.output.reading import read_summary, was_written
-from tissuewise.report.terms import LOCI_POINTER, count, is_layered, nouns, selects_genes
+from tissuewise.report.terms import (
+    LOCI_POINTER,
+    count,
+    how_to_name,
+    is_layered,
+    nouns,
+    selects_genes,
+)
 from tissuewise.report.validity import invalidity
 from tissuewise.setup.messages import advised, warning_text
 from tissuewise.stats.numerics.logspace import LN10, at_most

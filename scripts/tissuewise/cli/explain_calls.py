@@ -22,7 +22,8 @@ def answer_text(lines: list[Json], gene: Json | None, summary: Json) -> str:
             [
                 unguarded(line["tissue"]),
                 verdict(line["called"] == "true", other, line["under_half"] == "true"),
-                *(short(line[name]) for name in ("p_adj", "effect")),
+                _against(summary, line["p_adj"], line["called"] == "true"),
+                short(line["effect"]),
                 _interval(line, "ci"),
                 *(short(line.get(name, "NA")) for name in ("effect_shrunk", "sd_shrunk", "lfsr")),
                 (unguarded(line["variant"]) + per) * other,
@@ -93,7 +94,7 @@ def _differences(gene: Json, summary: Json) -> str:
     shown = float(gene["q_differ"]) <= summary["config"]["alpha"]
     return (
         f"The effects {'differ' if shown else 'are not shown to differ'} "
-        f"(q {short(gene['q_differ'])}, I2 {float(gene['i_squared']):.0%})."
+        f"(q {_against(summary, gene['q_differ'], shown)}, I2 {float(gene['i_squared']):.0%})."
     )
 
 
@@ -111,6 +112,12 @@ def _level(selected: Json, summary: Json, has_intervals: bool) -> str:
         f"{role}, so cond_mt {'and the intervals are' if has_intervals else 'is'} at level "
         f"{alpha / n:.3g}."
     )
+
+
+def _against(summary: Json, field: str, passes: bool) -> str:
+    """A p-value just above the level must not be rounded down to it."""
+    alpha = summary["config"]["alpha"]
+    return short(field) if passes or field == "NA" or float(short(field)) > alpha else f">{alpha:g}"
 
 
 def _interval(line: Json, name: str) -> str:

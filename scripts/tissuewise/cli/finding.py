@@ -18,7 +18,7 @@ from tissuewise.keys.gene_names import genes_named, names_of
 from tissuewise.keys.ids import gene_keys, parse_variants
 from tissuewise.output.reading import text_parts
 from tissuewise.output.text import FORMULA
-from tissuewise.report.terms import NO_NAMES, nouns
+from tissuewise.report.terms import how_to_name
 from tissuewise.stats.numerics.logspace import LN10
 from tissuewise.stats.paper.calls import lead_score
 
@@ -34,13 +34,6 @@ def rows_of_gene(folder: Path, gene: str, summary: Json) -> list[Json]:
         problem = f"{len(found)} tested genes are named {quoted(gene)}."
         raise InputError(problem, f"Give one of their IDs: {listed(found, 20)}.")
     return rows
-
-
-def how_to_name(summary: Json) -> str:
-    """For a name that was not found, in a run whose genes have none."""
-    if summary["config"].get("gene_names") or nouns(summary).unit != "gene":
-        return ""
-    return f"{NO_NAMES} "
 
 
 def gene_label(folder: Path, gene: str | None, summary: Json) -> str:

@@ -14,6 +14,7 @@ from tissuewise.base.typedefs import Flags, Ints
 from tissuewise.output.reading import text_parts, typed
 
 KINDS = ("shown to be specific", "shared", "one tissue, the rest undecided")
+KIND_KEYS = ("specific", "shared", "single")  # in the page's URL
 
 
 class Is(IntFlag):
@@ -43,10 +44,12 @@ class Answers:
     def kind(self) -> Ints:
         """A place in KINDS, or -1 without a call.
 
-        A gene is specific if its effects differ, and most of its other tissues are under half.
+        A gene is specific if it is called in one tissue or at most a quarter, if its effects
+        differ, and if most of its other tissues are under half.
         """
         weak = (self.where(Is.UNDER_HALF) & self.where(Is.DIFFERS)).sum(axis=1)
-        specific = 2 * weak > self.where(Is.TESTED).sum(axis=1) - 1
+        tested = self.where(Is.TESTED).sum(axis=1)
+        specific = (2 * weak > tested - 1) & (self.n_called <= np.maximum(tested // 4, 1))
         return np.select([self.n_called == 0, specific, self.n_called > 1], [-1, 0, 1], 2)
 
     def by_tissue(self) -> Ints:

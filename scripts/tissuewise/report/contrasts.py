@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from matplotlib.figure import Figure
 
-from tissuewise.base.arrays import to_numpy
+from tissuewise.base.arrays import join, single, to_numpy
 from tissuewise.base.typedefs import Json
 from tissuewise.output.reading import text_parts, typed
 from tissuewise.report.style import BLUE
@@ -20,7 +20,7 @@ _MOST_LISTED, _MOST_DRAWN, _MOST_PANELS = 10_000, 20_000, 60  # over all contras
 
 @dataclass(frozen=True)
 class Listed:
-    """A contrast's entry in summary.json, its strongest calls, and a sample of its other genes."""
+    """A contrast's entry in summary.json, its calls by strength, and a sample of the rest."""
 
     about: Json
     called: pa.Table
@@ -43,8 +43,22 @@ def read_contrasts(folder: Path, summary: Json) -> list[Listed]:
     def of(table: pa.Table, about: Json) -> pa.Table:
         return table.filter(pc.equal(table["contrast"], about["name"]))
 
-    most = _MOST_LISTED // len(contrasts)
-    return [Listed(c, of(ordered, c)[:most], of(pa.concat_tables(others), c)) for c in contrasts]
+    return [Listed(c, of(ordered, c), of(pa.concat_tables(others), c)) for c in contrasts]
+
+
+def strongest(contrasts: list[Listed]) -> list[tuple[Json, list[Json]]]:
+    """Each contrast, with as many of its calls as the page lists."""
+    return [(c.about, c.called[: _MOST_LISTED // len(contrasts)].to_pylist()) for c in contrasts]
+
+
+def among(contrasts: list[Listed], genes: pa.Table) -> list[Json]:
+    """Each contrast, with the places of its calls among some `genes`."""
+
+    def keys(table: pa.Table) -> pa.Array:
+        return single(pc.coalesce(table["gene"], join("\t", table["variant"])))
+
+    places = (np.flatnonzero(pc.is_in(keys(genes), keys(own.called))) for own in contrasts)
+    return [own.about | {"genes": at.tolist()} for own, at in zip(contrasts, places, strict=True)]
 
 
 def figure(contrasts: list[Listed]) -> Figure:

@@ -9,11 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tissuewise.base.arrays import join, single, to_numpy
-from tissuewise.base.typedefs import Array, Floats, Ints
+from tissuewise.base.typedefs import Array, Floats, Ints, Json
 from tissuewise.output.reading import text_parts, typed
-from tissuewise.report.answers import Answers, Is, keys_of, tissue_numbers
+from tissuewise.report.answers import KIND_KEYS, Answers, Is, keys_of, tissue_numbers
+from tissuewise.report.contrasts import Listed, among
 from tissuewise.report.packing import Blocks, as_many_as_fit, block
-from tissuewise.report.terms import NOT_COMPARED, VERDICTS
+from tissuewise.report.terms import NOT_COMPARED, VERDICTS, how_to_name
+from tissuewise.report.wording import key_to_answer
 from tissuewise.stats.numerics.distributions import normal_quantile
 from tissuewise.stats.paper.calls import ALL_CALLS, CALLS
 
@@ -62,10 +64,11 @@ def read_genes(folder: Path, tissues: list[str], answers: Answers, leads: pa.Tab
         others = others.sort_by("q").select([*_OF_GENES[:4], "key"])[: most - len(table)]
         table = pa.concat_tables([table, others], promote_options="default")
     place = to_numpy(pc.index_in(table["key"], single(leads["key"])))
-    table = table.append_column("neg_log10_q_differ", leads["neg_log10_q_differ"].take(place))
+    for name in "neg_log10_q", "neg_log10_q_differ":
+        table = table.append_column(name, leads[name].take(place))
     shape = min(len(table), MOST_CELLS // len(tissues)), len(tissues)
     opened = single(table["key"])[: shape[0]]
-    names = "p_adj", *_NUMBERS, "calls", *_OF_PAPER
+    names = "p_adj", *_NUMBERS, "effect_adj", "calls", *_OF_PAPER
     cells: dict[str, Ints] = {name: np.zeros(shape, np.int32) for name in names}
     others, (effect, lead_effect) = np.full(shape, None), np.full((2, *shape), np.nan)
 
@@ -78,14 +81,13 @@ def read_genes(folder: Path, tissues: list[str], answers: Answers, leads: pa.Tab
     for part, at in wanted("answer", "p_adj", *_NUMBERS[1:], "signal", "variant", "effect_allele"):
         cells["p_adj"][at], effect[at] = _p_codes(part, "p_adj"), to_numpy(part["effect"])
         for name in _NUMBERS:
-            values = to_numpy(part[name])
-            with np.errstate(divide="ignore"):
-                cells[name][at] = codes(np.log10(np.abs(values)), values < 0)
+            cells[name][at] = _number_codes(part, name)
         named = pc.coalesce(
             join(part["variant"], part["effect_allele"], by=", per "), part["variant"]
         )
         others[at] = to_numpy(pc.if_else(pc.equal(part["signal"], "other"), named, None))
-    for part, at in wanted("effects", *_OF_PAPER, *ALL_CALLS):
+    for part, at in wanted("effects", "effect_adj", *_OF_PAPER, *ALL_CALLS):
+        cells["effect_adj"][at] = _number_codes(part, "effect_adj")
         lead_effect[at] = to_numpy(part["effect"])
         for name in _OF_PAPER:
             cells[name][at] = _p_codes(part, name)
@@ -103,6 +105,11 @@ def _strongest(path: Path, most: int) -> pa.Table:
             pa.concat_tables([*kept, part]).sort_by([("neg_log10_p_global", "descending")])[:most]
         ]
     return kept[0]
+
+
+def _number_codes(table: pa.Table, name: str) -> Ints:
+    with np.errstate(divide="ignore"):
+        return codes(np.log10(np.abs(values := to_numpy(table[name]))), values < 0)
 
 
 def _p_codes(table: pa.Table, name: str) -> Ints:
@@ -125,8 +132,9 @@ def codes(log10: Floats, negative: Array | bool = False) -> Ints:
     )
 
 
-def pack(genes: Genes, tissues: list[str], key: str, alpha: float) -> tuple[Blocks, int]:
+def pack(genes: Genes, summary: Json, contrasts: list[Listed]) -> tuple[Blocks, int]:
     """Return the page's base64 blocks, and how many genes' cells fit into them."""
+    tissues, key, alpha = summary["tissues"], key_to_answer(summary), summary["config"]["alpha"]
 
     def of_cells(n: int) -> Blocks:
         return {
@@ -136,9 +144,14 @@ def pack(genes: Genes, tissues: list[str], key: str, alpha: float) -> tuple[Bloc
 
     blocks, detailed = as_many_as_fit(of_cells, len(genes.others), MOST_BYTES)
     columns = genes.table.select(_OF_GENES).to_pydict()
-    columns |= {name: _p_codes(genes.table, name).tolist() for name in ("p_global", "q_differ")}
+    columns |= {
+        name: _p_codes(genes.table, name).tolist() for name in ("p_global", "q", "q_differ")
+    }
     index = {"tissues": tissues, "genes": columns, "detailed": detailed, "calls": CALLS, "key": key}
     index |= {"fields": list(genes.cells), "differs_from": _DIFFERS_FROM}
+    columns["kind"] = genes.answers.kind.tolist()
+    index |= {"kinds": KIND_KEYS, "contrasts": among(contrasts, genes.table)}
+    index |= {"no_names": how_to_name(summary)}
     index |= {"verdicts": VERDICTS, "not_compared": NOT_COMPARED}
     index["reach"] = float(normal_quantile(np.log(alpha / 2)))  # of a shrunk interval, in SDs
     return blocks | {"index": block(index), "flags": block(genes.answers.flags.tobytes())}, detailed

@@ -34,6 +34,16 @@ _CORRELATIONS = {
     "estimate": "estimated from the data",
     "phenotypes": "computed from the residuals of the phenotypes on their covariates",
 }
+_REMARKS = {
+    "correlation_costs_power": "The correlation between tissues could be estimated only roughly.",
+    "correlation_repaired": "The correlation matrix had to be repaired.",
+    "layered_unavailable": "The files held only some tests, so the error rate is not over lists.",
+    "phenotypes_missing": "Some tests lacked phenotypes, and got the mean correlation.",
+    "covariates_missing": "Some covariates were missing in computing the correlation.",
+    "donors_unmatched": "Some tissues' donors matched none of the others'.",
+}
+"""The warnings on validity that are not among the `DOUBTS`."""
+
 _PROCEDURES = {
     "bh": "the Benjamini-Hochberg procedure (Benjamini and Hochberg 1995)",
     "holm": "Holm's procedure (Holm 1979)",
@@ -67,6 +77,7 @@ def methods(summary: Json, words: Nouns, facts: Facts) -> str:
         )
     if summary["n_selected"] or is_layered(summary):
         sentences += basis(summary, words)
+    sentences += [text for code, text in _REMARKS.items() if code in warning_codes(summary)]
     if reasons := doubts(summary):
         sentences.append(f"Error rates may be exceeded, as {reasons}.")
     return " ".join(sentences)

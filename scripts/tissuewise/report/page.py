@@ -4,6 +4,7 @@ import base64
 import json
 import shutil
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -28,9 +29,10 @@ from tissuewise.report import (
     wording,
 )
 from tissuewise.report.advice import command_for
-from tissuewise.report.answers import Answers, read_answers
+from tissuewise.report.answers import Answers, Is, read_answers
 from tissuewise.report.facts import read_facts
 from tissuewise.report.genes import Genes, pack, read_genes
+from tissuewise.report.links import linked, links_for
 from tissuewise.report.methods import methods
 from tissuewise.report.references import REFERENCES
 from tissuewise.report.regional import pack_regions
@@ -61,9 +63,7 @@ def report(outdir: StrPath) -> None:
             encoded = base64.b64encode(png.read_bytes()).decode()
             images[name] = {"data": encoded, "width": round(figure.get_figwidth() * 112)}
 
-    blocks, detailed = pack(
-        genes, tissues, wording.key_to_answer(summary), summary["config"]["alpha"]
-    )
+    blocks, detailed = pack(genes, summary, contrasted)
     blocks |= pack_regions(folder / "regions.parquet")
     facts = read_facts(folder, tables["qc"], tables["discovery_counts"], calls)
     methods_text = methods(summary, words, facts)
@@ -74,6 +74,7 @@ def report(outdir: StrPath) -> None:
         loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.filters["count"] = "{:,}".format
+    environment.filters["linked"] = partial(linked, links=links_for(summary, words))
     page = environment.get_template("report.html").render(
         summary=summary,
         words=words,
@@ -81,10 +82,13 @@ def report(outdir: StrPath) -> None:
             name: table.to_pylist() for name, table in tables.items() if name != "sharing_effects"
         },
         calls=calls,
-        contrasts=[(own.about, own.called.to_pylist()) for own in contrasted],
+        contrasts=contrasts.strongest(contrasted),
+        study=_study_name(summary),
+        called_in=zip(tissues, answers.where(Is.CALLED).sum(axis=0).tolist(), strict=True),
         contrast_findings=contrast_words.findings(summary, words),
         invalidity=validity.invalidity(summary),
         validity=validity.validity(summary),
+        in_doubt=bool(validity.doubts(summary)),
         rate=wording.rate_of_calls(summary, words),
         headline=wording.headline(summary, words),
         command_for=command_for,
@@ -108,6 +112,14 @@ def report(outdir: StrPath) -> None:
     )
     with atomic(folder / "report.html") as file:
         file.write(page.encode())
+
+
+def _study_name(summary: Json) -> str:
+    """That of its sheet or, if that is the usual one, of the sheet's folder."""
+    sheet = Path(summary["config"]["tissues"])
+    if summary["is_example"]:
+        return "The GEUVADIS example"
+    return sheet.parent.name if sheet.stem == "tissues" else sheet.stem
 
 
 def _figures(

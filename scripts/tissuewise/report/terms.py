@@ -10,11 +10,6 @@ LOCI_POINTER = (
     "To group variants, set loci to a BED file, a table, or windows: --config loci=1Mb"
 )
 
-NO_NAMES = (
-    "This run knows its genes only by the files' IDs. To find them by name, set gene_names in the "
-    "config to a GTF file, or to a table of IDs and names, and run again."
-)
-
 NOT_COMPARED = {
     "one_tissue": "only one tissue tested the variant",
     "no_effect_sizes": "under two tissues give an effect with a standard error, on one scale",
@@ -55,6 +50,16 @@ def nouns(summary: Json) -> Nouns:
         return Nouns("gene-variant pair", "gene-variant pairs", "gene", "genes")
     unit = ("locus", "loci") if summary["config"]["loci"] else ("variant", "variants")
     return Nouns("variant", "variants", *unit)
+
+
+def how_to_name(summary: Json) -> str:
+    """For a name that was not found, in a run whose genes have none."""
+    if summary["config"].get("gene_names") or nouns(summary).unit != "gene":
+        return ""
+    return (
+        "This run knows its genes only by the files' IDs. To find them by name, set gene_names in "
+        "the config to a GTF file, or to a table of IDs and names, and run again. "
+    )
 
 
 def verdict(called: bool, other: bool, under_half: bool) -> str:

@@ -113,5 +113,5 @@ def test_a_few_genes_pay_for_their_estimate_until_a_larger_run_is_given(tmp_path
     followed = run(sheet, tmp_path / "again", n_tests=10**8, **config)
     assert "too few genes" in warnings_of(followed)["correlation_varies"]
     assert "for that gene (which could not be checked). " in said(followed)
-    assert "error rates hold" not in said(followed)
+    assert "is allowed for" not in said(followed)
     assert followed.genes.correlation_caution.tolist() == pytest.approx([1] * len(followed.genes))

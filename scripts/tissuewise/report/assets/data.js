@@ -23,11 +23,15 @@ function decode(code) {
   return { value: sign * size, text: (sign < 0 ? "−" : "") + digits };
 }
 
-// The tissues called, or the few that are not. The gene's own table has them all.
-function inWords(called, missed) {
-  const MOST = 6;
+// A p-value just above the level must not be rounded down to it.
+const against = (alpha, p, passes) => (!passes && p.value <= alpha * 1.0001 ? `>${alpha}` : p.text);
+
+// The tissues called, or the few of those tested that are not. The gene's own table has them all.
+function inWords(called, missed, n) {
+  const MOST = 6, tested = called.length + missed.length;
   if (called.length <= MOST) return called.join(", ");
-  if (missed.length <= MOST) return missed.length ? `all but ${missed.join(", ")}` : `all ${called.length}`;
+  const all = tested < n ? `all ${tested} tested` : missed.length ? "all" : `all ${n}`;
+  if (missed.length <= MOST) return missed.length ? `${all} but ${missed.join(", ")}` : all;
   return `${called.slice(0, MOST - 2).join(", ")} and ${called.length - MOST + 2} more`;
 }
 
@@ -54,8 +58,9 @@ async function loadData() {
     gene.name = gene.gene_name ?? gene.gene ?? gene.variant;
     gene.selected = gene.n_selected_in_gene !== null;
     gene.differs = gene.q_differ || Infinity; // codes rise with p, and NA comes last
-    Object.assign(gene, { n_called: called.length, n_tested: called.length + missed.length, tissues: inWords(called, missed) });
-    gene.searched = [gene.name, gene.gene ?? "", gene.variant, ...called].join("\n").toLowerCase();
+    Object.assign(gene, { n_called: called.length, n_tested: called.length + missed.length, called, tissues: inWords(called, missed, n) });
+    gene.id = gene.gene ?? gene.variant;
+    gene.keys = searchKeys(gene, (others[number] ?? []).filter(Boolean).map(text => text.split(", per ")[0]));
     return gene;
   });
   return { ...index, genes, others, regions, code, is };
