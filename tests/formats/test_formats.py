@@ -19,6 +19,16 @@ FLOOR = math.log(2.2250738585072e-308)
 # The format, a header, a row, and that row's effect allele. Each row has p = 0.01 and effect 0.5,
 # unless its format gives only z.
 LAYOUTS = [
+    ("omiga", "pheno_id variant_id af beta_g1 beta_se_g1 pval_g1", "G v 0.1 0.5 0.2 0.01", ""),
+    (
+        "genesis",
+        "variant.id n.obs Score Score.SE Score.pval Est Est.SE",
+        "v 9 13 5 0.01 0.5 0.2",
+        "",
+    ),
+    ("rmvp", "SNP CHROM POS REF ALT MAF Effect SE yield.GLM", "v 1 5 A C 0.1 0.5 0.2 0.01", "C"),
+    ("emmax", "ps_id beta se p", "v 0.5 0.2 0.01", ""),
+    ("limma", "ID logFC AveExpr t P.Value adj.P.Val B", "v 0.5 7 2.6 0.01 1 -3", ""),
     ("generic", "Gene_ID rsID Estimate Pval", "G v 0.5 0.01", ""),
     ("generic", "SNP EA NEA OR -log10(P)", "v A C 1.648721 2", "A"),
     ("generic", "SNP beta LOG10P", "v 0.5 2", ""),
@@ -321,7 +331,7 @@ def test_an_effect_rounded_to_zero_takes_its_sign_from_the_statistic(tmp_path):
         ("G v -4 0.01 0.5", "give its format"),
         ("variant_id gene_id pval_nominal pval_nominal_threshold | v G 0 0", "significant pairs"),
         ("phenotype_id variant_id pval_nominal pval_beta | G v 1e-9 1e-5", "best variant"),
-        ("GENPOS ID ALLELE0 ALLELE1 LOG10P.Y1 | 1 v A C 2", "several traits"),
+        ("GENPOS ID ALLELE0 ALLELE1 LOG10P.Y1 LOG10P.Y2 | 1 v A C 2 2", "columns for each tissue"),
         ("molecular_trait_id variant pvalue p_perm p_beta | G v 0 0 0", "permutation results"),
         ("probeID topSNP A1 A2 b_SMR p_SMR | G v A C 1 0.1", "SMR tests.*--query 1"),
         ("SNP A1 A2 Z N INFO | v A C 1 90 1", "effect_allele_column"),

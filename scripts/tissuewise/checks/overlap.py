@@ -15,6 +15,8 @@ from tissuewise.keys.ids import gene_keys, parse_variants
 from tissuewise.keys.matching import Matching
 
 LEAST_OVERLAP = 0.2
+_BY_CHANCE = 0.02  # of the positions of two builds
+_TOP_HITS = "If the files hold only top hits, give all their results."
 _FEW_GENES, _FEW_CHROMOSOMES, _MANY_VARIANTS = 50, 2, 50
 
 
@@ -77,7 +79,7 @@ class Pair:
             return "genes"
         if variants < LEAST_OVERLAP:
             by_position = self.matching.by_position or self._kind("ids", _variant_kind) == [""] * 2
-            return "builds" if by_position else "variants"
+            return "builds" if by_position and variants < _BY_CHANCE else "variants"
         return "alleles" if self.own.counts.get("split") or np.isnan(genes) else "numbering"
 
     def is_plain_from_first_lines(self) -> bool:
@@ -98,7 +100,11 @@ class Pair:
 
     def advice(self, cause: str) -> str:
         own, other = quoted(self.own.name), quoted(self.other.name)
-        examples = f"{quoted(self.own.example)} in {own}, {quoted(self.other.example)} in {other}"
+        ours, theirs = self.own.example, self.other.example
+        if ours == theirs:
+            a, b = (set(tissue.glimpse["ids"]["keys"]) for tissue in (self.own, self.other))
+            ours, theirs = min(a - b, default=ours), min(b - a, default=theirs)
+        examples = f"{quoted(ours)} in {own}, {quoted(theirs)} in {other}"
         return {
             "spelling": f"Their IDs are spelled differently ({examples}). To let them match, run "
             "again with --config match_ids=normalised.",
@@ -114,13 +120,14 @@ class Pair:
             "name a column of the same kind as variant_column, or give every file a "
             "chromosome_column and a position_column of one build.",
             "builds": f"Their positions differ ({examples}), as those of two genome builds do. "
-            "Lift the files over to one, or name a column of rsIDs in each as variant_column.",
+            "Lift the files over to one, or name a column of rsIDs in each as variant_column. "
+            + _TOP_HITS,
             "chromosomes": f"{own} and {other} have no chromosome in common. Check that each "
             "path of the tissue sheet finds all its files.",
             "genes": f"{own} and {other} tested mostly different genes, which nothing can pool. If "
             "that is so, nothing is wrong. If not, check that the sheet finds all their files.",
-            "variants": f"{own} and {other} tested mostly different variants ({examples}). Impute "
-            "both studies to one panel.",
+            "variants": f"{own} and {other} tested mostly different variants ({examples}). "
+            f"{_TOP_HITS} Otherwise impute both studies to one panel.",
             "alleles": f"{own} and {other} have the same sites, with other alleles. Name the "
             "right effect_allele_column and other_allele_column in the tissue sheet.",
         }[cause]

@@ -1,5 +1,7 @@
 """Warnings about what was met while reading."""
 
+import math
+
 import numpy as np
 
 from tissuewise.base.errors import Notice, listed, quoted
@@ -7,6 +9,7 @@ from tissuewise.base.typedefs import Json
 from tissuewise.checks.study import Tissue, counted, named
 from tissuewise.formats.values.cell_values import LOG_FLOOR
 from tissuewise.output.text import p_values
+from tissuewise.stats.registry import make_test
 
 _COUNTED = {
     "infinite_statistic": "Some test statistics are infinite ({}), as when a variant predicts the "
@@ -73,6 +76,27 @@ def reading_notices(tissues: list[Tissue]) -> list[Notice]:
         )
         notices.append(Notice(code="minor_allele_effects", message=message))
     return notices
+
+
+def with_lost_hits(
+    notices: list[Notice], files: list[Json], selection: Json, config: Json
+) -> list[Notice]:
+    """Add to each warning about lines left out, if one of them is strong enough to be selected."""
+    log_tau = math.log(config["selection_level"] / max(selection["m"], 1))
+    if selection["rule"] != "gene_bh":  # under which each gene has its own
+        log_tau = max(log_tau, selection["log_threshold"])
+    uses_signs = make_test(config["global_test"], alternative=config["alternative"]).needs_signs
+
+    def added(code: str) -> str:
+        lines = [file["strongest"][code] for file in files if code in file["strongest"]]
+        log_p, where = min(lines, default=(1, ""))
+        if log_p > log_tau or (code == "no_effect" and not uses_signs):
+            return ""
+        p = float(f"{np.exp(log_p):.3g}") or p_values(np.array([log_p]))[0]
+        remedy = " To keep them, use a test without signs, such as fisher." * (code == "no_effect")
+        return f" Some are hits that would have been selected: {where}, with p {p}.{remedy}"
+
+    return [Notice(code=n["code"], message=n["message"] + added(n["code"])) for n in notices]
 
 
 def _floor_notices(tissues: list[Tissue]) -> list[Notice]:

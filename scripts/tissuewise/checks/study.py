@@ -44,7 +44,7 @@ def tissues_of(record: Json) -> list[Tissue]:
         files = [
             file
             | {"counts": {key: values[i] for key, values in file["counts"].items()}}
-            | {"largest_p": file["largest_p"][i]}
+            | {key: file[key][i] for key in ("largest_p", "digest")}
             for file in record["files"]
         ]
         counts = {key: sum(file["counts"][key] for file in files) for key in files[0]["counts"]}

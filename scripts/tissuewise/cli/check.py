@@ -1,6 +1,7 @@
 """Show how each file will be read, from its first rows, and what looks wrong."""
 
 import os
+import tempfile
 from dataclasses import dataclass
 from itertools import islice
 
@@ -12,9 +13,11 @@ from tissuewise.base.errors import InputError, Notice, quoted
 from tissuewise.base.typedefs import Json
 from tissuewise.checks.columns import check_agreement, column_notices
 from tissuewise.checks.completeness import FEWEST_TO_REFUSE, check_not_empty, cut_error, looks_cut
+from tissuewise.checks.identities import identity_notices
 from tissuewise.checks.overlap import LEAST_OVERLAP, Pair
 from tissuewise.checks.reading import reading_notices
 from tissuewise.checks.study import tissues_of
+from tissuewise.cli.in_order import run_in_order
 from tissuewise.cli.terminal import aligned
 from tissuewise.formats.batches.text_batches import parse_chunk
 from tissuewise.formats.batches.text_chunks import container
@@ -24,16 +27,18 @@ from tissuewise.keys.glimpse import Glimpse
 from tissuewise.keys.ids import gene_keys
 from tissuewise.keys.matching import Matching
 from tissuewise.keys.variants import Variants
+from tissuewise.output.reading import read_summary
 from tissuewise.output.text import p_values
 from tissuewise.phenotypes.donors import count_shared
 from tissuewise.phenotypes.tissue import Given, Reader
 from tissuewise.setup.config_file import read_config_file
 from tissuewise.setup.messages import warning_text
-from tissuewise.setup.plan import Plan
+from tissuewise.setup.plan import Plan, size_as_text
 from tissuewise.setup.preflight import check_layouts
 from tissuewise.stats.numerics.effect_sizes import shown_effects
 
 _CHUNK_BYTES, _CHUNKS, _TAIL_BYTES = 1 << 20, 4, 1 << 16
+_REHEARSED_BYTES = 100e6
 _MOST_FILES = 100  # of a tissue, which may have one for each gene
 _DELIMITERS = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons", "|": "bars"}
 
@@ -73,9 +78,29 @@ def check(sheet: str | None, configfile: str | None, config: list[str]) -> int:
             print(_donors(peeks, plan))
         except InputError as error:
             errors.append(error)
+    is_small = plan.text_bytes + size_as_text(plan.phenotype_files) < _REHEARSED_BYTES
+    rehearsed = not errors and is_small and all(peek.whole for own in peeks for peek in own)
+    try:
+        if rehearsed:
+            notices = _rehearse(plan)
+        elif not errors:
+            tissues = [tissue for own in peeks for tissue in tissues_of(_record(own))]
+            whole = all(peek.whole for own in peeks for peek in own)
+            found = identity_notices(tissues, bool(plan.config["loci"]))
+            notices += [notice for notice in found if whole or notice["code"] != "same_results"]
+    except InputError as error:
+        errors.append(error)
     print("", *map(warning_text, notices), *(f"ERROR: {error}" for error in errors), sep="\n")
-    print(f"{len(errors)} errors, {len(notices)} warnings. A run checks every line, and more.")
+    rest = "A run will find the same." if rehearsed else "A run checks every line, and more."
+    print(f"{len(errors)} errors, {len(notices)} warnings. {rest}")
     return int(bool(errors))
+
+
+def _rehearse(plan: Plan) -> list[Notice]:
+    """Run a small study aside, for all its refusals and warnings."""
+    with tempfile.TemporaryDirectory() as folder:
+        run_in_order(Plan(plan.config | {"outdir": folder}))
+        return list(read_summary(folder)["warnings"])
 
 
 def _plan(sheet: str | None, configfile: str | None, pairs: list[str]) -> Plan:

@@ -18,9 +18,9 @@ from tissuewise.cli.tissue_names import tissue_names
 from tissuewise.formats.batches.text_chunks import CheckedFile
 from tissuewise.formats.catalogue import EFFECT_FIELDS
 from tissuewise.formats.layouts.wide_table import WideTable
-from tissuewise.formats.reader import batches_of, head_of
+from tissuewise.formats.reader import FileReader, batches_of, head_of
 from tissuewise.formats.source import Source
-from tissuewise.loci.placing import begins_with_positions
+from tissuewise.loci.placing import gives_positions
 from tissuewise.output.text import FORMULA
 from tissuewise.setup.contrasts import contrasts_of
 from tissuewise.setup.plan import Plan
@@ -37,6 +37,7 @@ def init(
     phenotypes: Sequence[str] = (),
     covariates: Sequence[str] = (),
     baseline: str | None = None,
+    test: str = "",
 ) -> int:
     if covariates and not phenotypes:
         raise InputError(
@@ -51,12 +52,13 @@ def init(
             raise InputError("this file exists.", "Move it away, or pass --force.", path)
     check_format(format, "--format", None)
     outdir = _outdir(directory)
-    source = Source([], format=format, columns={"tissue": tissue_column} if tissue_column else {})
+    columns = {"tissue": tissue_column} if tissue_column else {}
+    source = Source([], format=format, columns=columns, test=test)
     groups = by_tissue([os.path.abspath(file) for file in files], source)
     rows, signed, without_sizes = [], True, {}
     for name, (pattern, paths) in zip(tissue_names(list(groups)), groups.items(), strict=True):
         row = {"tissue": name, "path": _nearby(pattern, directory)}
-        row |= {"format": format} if format else {}
+        row |= {key: value for key, value in (("format", format), ("test", test)) if value}
         try:
             layout = head_of(paths[0], source).layout
             signed &= layout.signed
@@ -151,8 +153,8 @@ def _grouping(sheet: Path) -> str:
         columns = [head_of(source.files[0], source).layout.columns.keys() for source in sources]
         if any("gene" in own for own in columns) or any(source.genes for source in sources):
             return "gene"
-        placed = any({"chromosome", "position"} <= own for own in columns)
-        return "position" * (placed or any(begins_with_positions(s.files[0], s) for s in sources))
+        placed = (gives_positions(FileReader(s.files[0], s).record(), s) for s in sources)
+        return "position" if any(placed) else ""
     except InputError:
         return "gene"
 

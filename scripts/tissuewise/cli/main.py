@@ -55,6 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("--baseline", metavar="TISSUE", help="contrast each other tissue with it")
     init.add_argument("--directory", default=".", help="where to write them (default: here)")
     init.add_argument("--format", default="", help="the format of files without a header")
+    init.add_argument("--test", default="", help="which term of a model, or value of a TEST column")
     init.add_argument("--tissue-column", default="", help="for a long file of several tissues")
     init.add_argument("--force", action="store_true", help="replace an existing sheet and config")
 

@@ -2,9 +2,10 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import replace
 from functools import lru_cache
-from typing import Literal
+
+from tissuewise.formats.format import Format, Habits, Packing, Repeated
 
 TEXT_FIELDS = (
     *("gene", "variant", "tissue", "test", "chromosome"),
@@ -37,52 +38,6 @@ def plain(name: str) -> str:
     return "_".join(["neg"] * name.startswith(("-", "\N{MINUS SIGN}")) + _WORD.findall(name))
 
 
-@dataclass(frozen=True)
-class Packing:
-    """Fields that lie inside the text field `within`, each under its key. See `packed.py`."""
-
-    style: Literal["vcf", "htp", "list"]
-    within: str
-    keys: dict[str, str]
-
-
-@dataclass(frozen=True)
-class Format:
-    """`marks` are columns that identify the format: a header needs all those of any one entry.
-
-    `columns` gives each field's possible names, best first. `headerless` names the layouts that
-    the tool writes without a header. `refuse` maps a column to why files with it cannot be used.
-    A name in `marks` or `columns` may end in `*`.
-
-    `only_with` is for marks too common to prove much: the header may hold no other column than
-    these. `ignores` lists columns that are known and must not be read; a sheet that names one
-    means another format.
-
-    `warn` maps a warning's code to what every file of the format must be warned of, unless it has
-    the field that `warn_unless` gives for that code. `warn_if_named` maps a pattern in a file's
-    name to a code and a message. In a message, {} stands for the files.
-
-    `counts_alt_of` matches the IDs whose last allele is known to be the one that effects count.
-
-    `missing_phenotype` is what the tool does without a donor's value: all but `mean` leave them
-    out. In a table with IID, -9 is missing unless `only_na`; for `plink`, so is a binary trait's 0.
-    """
-
-    marks: tuple[str, ...]
-    columns: dict[str, str]
-    headerless: dict[str, str] = field(default_factory=dict)
-    refuse: dict[str, str] = field(default_factory=dict)
-    warn: dict[str, str] = field(default_factory=dict)
-    warn_unless: dict[str, str] = field(default_factory=dict)
-    warn_if_named: dict[str, tuple[str, str]] = field(default_factory=dict)
-    rounds_se_to_zero: bool = False
-    only_with: str | None = None
-    ignores: str = ""
-    counts_alt_of: str | None = None
-    packing: Packing | None = None
-    missing_phenotype: Literal["left_out", "mean", "plink", "only_na"] = "left_out"
-
-
 _TOP_HITS = "it holds only the best variant of each phenotype; use the nominal pass"
 _SIGNIFICANT = "it holds only significant pairs, cut at a threshold per gene; use all pairs"
 _CREDIBLE_SETS = (
@@ -108,7 +63,7 @@ _SIGNIFICANT_TRAITS = (
     "no signal. For gene expression, use the .all files. For splicing, exons and transcripts the "
     "Catalogue has none, so run the association tests again, or treat the results as exploratory."
 )
-_MANY_TRAITS = "it holds several traits; write one file per trait"
+_TOP_INTERACTIONS = "it holds only the top hits, one variant for each phenotype; use all pairs"
 
 _QTLTOOLS_STARTS = {
     "plain": "phe_id phe_chr phe_from phe_to phe_strd",
@@ -122,6 +77,9 @@ _GTEX = {"p": "pval_nominal", "beta": "slope", "se": "slope_se", "frequency": "a
 _GTEX_IDS = "_b3[78]$"
 _A1_COUNTED = {"variant": "snp", "effect_allele": "a1", "other_allele": "a2"}
 _ALT_COUNTED = {"effect_allele": "alt", "other_allele": "ref", "ref": "ref", "alt": "alt"}
+_HARMONISER = Habits(zero_is_tiny=True)
+_RMVP_P = "*_(glm|mlm|farmcpu)"
+_UNCONVERGED = "(*_)?(not_?|non_?|un|failed_to_)converged?"
 _Z_NAMES = "z zscore z_score z_stat zstat"
 
 # In the order tried: the first whose marks are all in the header is taken.
@@ -146,20 +104,26 @@ FORMATS = {
         missing_phenotype="mean",
     ),
     "tensorqtl": Format(
-        ("phenotype_id variant_id pval_nominal", "phenotype_id variant_id pval_gi"),
+        ("phenotype_id variant_id pval_nominal", "phenotype_id variant_id pval_g b_g"),
         {"gene": "phenotype_id", "variant": "variant_id"} | _GTEX,
         refuse={
             "pval_beta": _TOP_HITS,
             "pval_nominal_threshold": _SIGNIFICANT,
-            "pval_gi": "it holds three tests per pair; give format `generic` and name the "
-            "gene_column, p_column and beta_column of one",
+            "pval_emt": _TOP_INTERACTIONS,
         },
+        repeated=Repeated({"p": "pval_{}", "beta": "b_{}", "se": "b_{}_se"}, terms="g|gi|g_.*"),
         counts_alt_of=_GTEX_IDS,
     ),
     "tensorqtl_trans": Format(
         ("phenotype_id variant_id pval b b_se",),
         {"gene": "phenotype_id", "variant": "variant_id", "p": "pval", "beta": "b", "se": "b_se"}
         | {"frequency": "af"},
+    ),
+    "omiga": Format(
+        ("pheno_id variant_id pval_g1",),
+        {"gene": "pheno_id", "variant": "variant_id", "frequency": "af"},
+        refuse={"num_var": _TOP_HITS, "pval_g1_threshold": _SIGNIFICANT},
+        repeated=Repeated({"p": "pval_{}", "beta": "beta_{}", "se": "beta_se_{}"}, terms=r"g\d"),
     ),
     "fastqtl": Format(
         ("gene_id variant_id pval_nominal",),
@@ -214,6 +178,7 @@ FORMATS = {
         # These are the authors' own, and may count the other allele or lie on the other strand.
         ignores="effect_allele other_allele effect_allele_frequency beta odds_ratio hazard_ratio "
         + _Z_NAMES,
+        habits=_HARMONISER,
     ),
     "gwas_ssf": Format(
         ("chromosome base_pair_location effect_allele other_allele",),
@@ -222,6 +187,12 @@ FORMATS = {
         | {"p": "p_value", "neg_log10_p": "neg_log_10_p_value", "se": "standard_error"}
         | {"beta": "beta", "odds_ratio": "odds_ratio hazard_ratio"}
         | {"frequency": "effect_allele_frequency"},
+        habits=replace(
+            _HARMONISER,
+            ref_words=("EA", "OA"),
+            mitochondrial="25",
+            lifted_if="hm_coordinate_conversion",
+        ),
     ),
     "plink2": Format(
         ("id a1 obs_ct", "id ref alt a1", "id a1 test"),
@@ -253,7 +224,8 @@ FORMATS = {
         ("name ref alt model effect lci_effect pval",),
         {"variant": "name", "chromosome": "chr", "position": "pos", "p": "pval"}
         | {"frequency": "aaf", "htp_effect": "effect", "htp_model": "model", "htp_info": "info"}
-        | _ALT_COUNTED,
+        # Ref is only the allele that is not counted.
+        | {"effect_allele": "alt", "other_allele": "ref"},
         packing=Packing(
             "htp", "htp_info", {"beta": "REGENIE_BETA", "se": "REGENIE_SE", "neg_log10_p": "LOG10P"}
         ),
@@ -264,7 +236,7 @@ FORMATS = {
         {"variant": "id", "chromosome": "chrom", "position": "genpos", "test": "test"}
         | {"effect_allele": "allele1", "other_allele": "allele0", "frequency": "a1freq"}
         | {"neg_log10_p": "log10p", "beta": "beta", "se": "se"},
-        refuse={"log10p_y1": _MANY_TRAITS},
+        repeated=Repeated({"neg_log10_p": "log10p_{}", "beta": "beta_{}", "se": "se_{}"}),
         missing_phenotype="only_na",
     ),
     "saige": Format(
@@ -291,7 +263,7 @@ FORMATS = {
         {"variant": "markername", "chromosome": "chromosome", "position": "position"}
         | {"effect_allele": "allele1", "other_allele": "allele2", "frequency": "freq1"}
         | {"p": "p_value", "log10_p": "log_p", "beta": "effect", "se": "stderr", "z": "zscore"},
-        rounds_se_to_zero=True,
+        habits=Habits(rounds_se_to_zero=True, log_p_is_negative=True),
     ),
     "finngen": Format(
         ("chrom pos ref alt rsids pval sebeta",),
@@ -303,10 +275,10 @@ FORMATS = {
     ),
     "decode": Format(
         ("chrom pos name rsids effectallele otherallele minus_log10_pval",),
-        # Name is chromosome:position:effect:other, and so does not begin with REF.
         {"chromosome": "chrom", "position": "pos", "p": "pval", "neg_log10_p": "minus_log10_pval"}
         | {"effect_allele": "effectallele", "other_allele": "otherallele", "ref": "otherallele"}
-        | {"beta": "beta", "se": "se"},
+        | {"beta": "beta", "se": "se", "maf": "impmaf"},
+        habits=Habits(ids_begin_with_effect=True),
     ),
     "hail": Format(
         ("locus alleles p_value",),
@@ -364,6 +336,25 @@ FORMATS = {
         {"z": "z", "maf": "frq"} | _A1_COUNTED,
         only_with="frq",
     ),
+    "genesis": Format(
+        ("variant_id n_obs (spa|score|wald)_pval",),
+        {"variant": "variant_id", "chromosome": "chr", "position": "pos", "frequency": "freq"}
+        | {"p": "spa_pval score_pval wald_pval", "beta": "est", "se": "est_se"},
+    ),
+    "rmvp": Format(
+        (f"snp effect se {_RMVP_P}",),
+        {"variant": "snp", "p": _RMVP_P, "beta": "effect", "se": "se", "maf": "maf"},
+    ),
+    "emmax": Format(
+        ("ps_id beta p",),
+        {"variant": "ps_id", "p": "p", "beta": "beta", "se": "se"},
+        headerless={"se": "ps_id beta se p", "original": "ps_id beta p"},
+    ),
+    "limma": Format(
+        ("logfc aveexpr t p_value",),
+        {"p": "p_value", "beta": "logfc", "t": "t"},
+        ignores="b z_std",  # B is the log odds of a difference
+    ),
     "generic": Format(
         (),
         {
@@ -376,9 +367,11 @@ FORMATS = {
             "neg_log10_pval neg_log10_pvalue neglog10p neglog10_p minus_log10_p mlog10p nlog10p "
             "mlogp neglog10_pval",
             "log10_p": "log10_p log10p log10_p_value log10_pval log10_pvalue",
-            "beta": "beta slope effect effect_size estimate b log_or logor log_odds",
+            "beta": "beta slope effect effect_size estimate logfc log2foldchange b log_or logor "
+            "log_odds",
             "odds_ratio": "or odds_ratio oddsratio hazard_ratio hr",
-            "se": "se stderr std_err std_error standard_error slope_se beta_se se_beta sebeta",
+            "se": "se stderr std_err std_error standard_error slope_se beta_se se_beta sebeta "
+            "lfcse",
             "z": _Z_NAMES,
             "t": "t t_stat tstat t_value t_statistic",
             "effect_allele": "effect_allele effectallele ea tested_allele assessed_allele "
@@ -390,12 +383,17 @@ FORMATS = {
             "frequency": "effect_allele_frequency eaf",
             "chromosome": "chromosome chrom chr",
             "position": "position pos bp base_pair_location",
-            "converged": "converged converge is_converged is_converge fit_converged",
-            "low_confidence": "low_confidence low_confidence_variant",
+            "converged": f"converged (?!{_UNCONVERGED}$)(*_)?converged?",
+            "low_confidence": f"low_confidence low_confidence_variant {_UNCONVERGED} failed_fit "
+            "(fit|model|glm)_failed",
             "hm_code": "hm_code",
         },
+        refuse={"pval_emt": _TOP_INTERACTIONS},
     ),
 }
 
 NUMBERED_ALLELES = ("a1", "a2", "a0", "allele1", "allele2", "allele0", "allele_1", "allele_2")
 """Names that mean the effect allele in some tools and the other allele in others."""
+
+HM_TURNED, HM_SWAPPED = ("beta", "odds_ratio"), (2, 4, 6, 8, 11, 13)
+"""The effects that the GWAS Catalog's harmoniser turns, and its `hm_code`s for swapped alleles."""

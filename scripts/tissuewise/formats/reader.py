@@ -127,6 +127,8 @@ class FileReader:
         self.counts = {name: np.zeros(n, dtype=np.int64) for name in counted}
         self._largest_log_p, self._largest_frequency = np.full(n, -np.inf), 0.0
         self._log_se = np.zeros((n, 2), np.int64)
+        self._digests = np.zeros(n, np.uint64)  # of each tissue's p-values, in any order
+        self._strongest: dict[str, tuple[float, str]] = {}
         self._notices: set[str] = set()
         self._others: set[str] = set()
         self._keys = KeyReader()
@@ -161,6 +163,9 @@ class FileReader:
             "counts": {name: count.tolist() for name, count in self.counts.items()},
             "largest_p": np.exp(self._largest_log_p).tolist(),
             "log_se": self._log_se.tolist(),
+            "digest": self._digests.tolist(),
+            "strongest": self._strongest,
+            "fraction": self._accountant.fraction(),
             "largest_frequency": self._largest_frequency,
             "notices": sorted(self._notices),
             "values_left_out": sorted(self._others)[:8],
@@ -197,9 +202,17 @@ class FileReader:
         for reason, rows in reasons.items():
             if rows.any():
                 self._count(reason, rows & keep, tissue, batch)
+                self._note_strongest(reason, rows & keep, values.log_p, batch)
                 keep &= ~rows
         for note, rows in {"cells": keep, **values.notes, **keys.notes}.items():
             self._count(note, rows & keep, tissue, batch)
+        if "no_effect" in values.notes:
+            self._note_strongest("no_effect", values.notes["no_effect"] & keep, values.log_p, batch)
+        bits = np.ascontiguousarray(values.log_p).view(np.uint64) * keep
+        if len(tissue) == 1:
+            self._digests[tissue] += bits.sum(keepdims=True)
+        else:
+            np.add.at(self._digests, tissue, bits)
         self._check_threshold(batch, np.where(keep, values.log_p, -np.inf), tissue)
         self._cross_check.add(values.written, batch.lines, keep)
         self.lowest.add(values.written, keep)
@@ -258,6 +271,13 @@ class FileReader:
             self.counts[name] += np.count_nonzero(rows)
         else:
             self.counts[name] += np.bincount(tissue[rows], minlength=len(self.source.tissues))
+
+    def _note_strongest(self, reason: str, rows: Flags, log_p: Array, batch: Batch) -> None:
+        """Of the lines that may be left out although the user wants them."""
+        if reason in ("no_id", "zero_se", "failed_fit", "no_effect") and rows.any():
+            row = int(np.where(rows & (log_p <= 0), log_p, 1).argmin())
+            if rows[row] and log_p[row] < self._strongest.get(reason, (0, ""))[0]:
+                self._strongest[reason] = float(log_p[row]), batch.example(row, ("gene", "variant"))
 
     def _check_threshold(self, batch: Batch, log_p: Array, tissue: Ints) -> None:
         if len(self.source.tissues) == 1:

@@ -45,7 +45,7 @@ class Glimpse:
 
     def __init__(self) -> None:
         self.lines: Counter[str] = Counter()
-        self._ids, self._places = _Lowest(), _Lowest()
+        self._ids, self._places, self._placed_ids = _Lowest(), _Lowest(), _Lowest()
 
     def add(self, spellings: Spellings) -> None:
         self.lines.update(lines_by_chromosome(spellings))
@@ -61,7 +61,11 @@ class Glimpse:
             position = pa.array(own.spellings.position).cast(pa.string())
             return join(own.in_column.take(own.pattern), position, by=":")
 
+        def placed_ids(rows: Ints) -> pa.Array:
+            return join(spellings[rows].without_unused_patterns().ids(), places(rows), by="\t")
+
         if spellings.position.any():
+            self._placed_ids.offer(keys, spellings.pattern, placed_ids)
             self._places.offer(
                 spellings.position.astype(np.uint32) * _SCRAMBLE, spellings.pattern, places
             )
@@ -72,6 +76,7 @@ class Glimpse:
             keys = hash_strings(gene_keys(genes, exact=False)).astype(np.uint32)
             picked.offer(keys, np.arange(len(genes)), genes.take)
         samples = {"genes": picked, "ids": self._ids, "places": self._places}
+        samples["placed_ids"] = self._placed_ids
         return {name: vars(own) for name, own in samples.items()} | {"chromosomes": [*self.lines]}
 
 

@@ -9,16 +9,16 @@ import pyarrow.compute as pc
 from tissuewise.base.arrays import encode, join, string_buffers, to_numpy
 from tissuewise.base.typedefs import Flags
 from tissuewise.keys.matching import Matching
-from tissuewise.keys.numerals import plain_chromosome, plain_ids
+from tissuewise.keys.numerals import CHROMOSOMES, plain_chromosome, plain_ids
 
 _POSITIONAL = (
-    r"(?i)^(?:chr)?(?P<chromosome>\d{1,2}|XY?|Y|MT?)[:_-](?P<position>\d{1,10})"
+    rf"(?i)^(?:chr)?(?P<chromosome>{CHROMOSOMES})[:_-](?P<position>\d{{1,10}})"
     r"(?:[:_-](?P<first>[ACGT]+)[:_/-](?P<second>[ACGT]+))?(?:_(?P<build>b3[678]))?$"
 )
 _VERSIONED = r"((?:^|:)(?:ENS[A-Z]{1,6}\d{11}|[NX][MR]_\d+))\.\d+(?:_\d+)?(_PAR_Y)?$"
 _INTRON = r"^(?:chr)?([\w.]+:\d+:\d+:clu)_\d+(?:(_[-+])|_NA|_\?)?(:.*)?$"
 _HUMAN = {"23": "X", "24": "Y", "M": "MT"}
-_MAY_BEGIN_A_POSITION = np.isin(np.arange(256), list(b"0123456789cCxXyYmM"))
+_MAY_BEGIN_A_POSITION = np.isin(np.arange(256), list(b"0123456789cCxXyYmMzZwWiIvV"))
 
 
 def gene_keys(genes: pa.Array, exact: bool) -> pa.Array:

@@ -12,7 +12,9 @@ from tissuewise.base.typedefs import Flags
 
 _EXPONENT = r"\d(?:[.,]\d{1,20})?[eE]\+0?\d"
 _THOUSANDS = r"\d{1,3}(?:,\d{3})+"
-_CHROMOSOME = r"^((?i:chr)?(?:\d{1,2}|(?i:XY?|Y|MT?)))"
+CHROMOSOMES = r"\d{1,2}[A-DHLR]?|XY|[YZW]|MT?|[IVX]{1,5}"
+"""Also those of wheat, barley, flies, birds, worms and yeast."""
+_CHROMOSOME = rf"^((?i:chr)?(?i:{CHROMOSOMES}))"
 _REST = r"([:_-].*)?$"
 _ID_WITH_EXPONENT = rf"{_CHROMOSOME}(?:\.0+)?([:_-])({_EXPONENT}){_REST}"
 

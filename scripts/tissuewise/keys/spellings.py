@@ -26,6 +26,8 @@ PROVISIONAL = "\x01"
 """Follows a REF that may not be the reference genome's."""
 MITOCHONDRIAL = "\x02"
 """Follows a chromosome number that is MT in its file's format, and not in others."""
+NAMED = "\x04"
+"""Follows the chromosome of a line whose ID only looks like a position, as 11_20479 does."""
 
 
 def patterns_of(parts: dict[str, pa.Array]) -> pa.Array:

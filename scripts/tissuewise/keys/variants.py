@@ -10,7 +10,7 @@ from tissuewise.base.arrays import join, to_numpy
 from tissuewise.base.typedefs import Array, Flags, Ints
 from tissuewise.keys.ids import chromosome_names, parse_variants, site_chromosomes
 from tissuewise.keys.matching import Matching
-from tissuewise.keys.spellings import MITOCHONDRIAL, Spellings
+from tissuewise.keys.spellings import MITOCHONDRIAL, NAMED, Spellings
 from tissuewise.native.groups import distinct, hash_strings, mix
 from tissuewise.native.ids import HOLE, fill_numbers
 
@@ -35,12 +35,18 @@ class Variants:
         self.alleles = [parts[name] for name in ("effect_allele", "other_allele", "ref")]
         filled = pc.replace_substring(self.templates, HOLE, _ANY_NUMBER)
         self.ids = parse_variants(filled, matching.exact, matching.human)
-        self.in_column = chromosome_names(
-            pc.utf8_rtrim(parts["chromosome"], MITOCHONDRIAL), renames
-        )
+        self._id_sites, in_column = self.templates, pc.utf8_rtrim(parts["chromosome"], NAMED)
+        if (named := pc.ends_with(parts["chromosome"], NAMED)).true_count:
+            # Such a name still matches its like in a file or a table of loci that has no positions.
+            is_site = to_numpy(named) & self.ids.positional & (not matching.exact)
+            is_site &= to_numpy(pc.ends_with(self.templates, HOLE))
+            as_site = join(self.ids.chromosome, HOLE, by=":")
+            self._id_sites = pc.if_else(is_site, as_site, self.templates)
+            self.ids = parse_variants(pc.if_else(named, "", filled), matching.exact, matching.human)
+        self.in_column = chromosome_names(pc.utf8_rtrim(in_column, MITOCHONDRIAL), renames)
         self.chromosomes = pc.if_else(self.ids.positional, self.ids.chromosome, self.in_column)
         if renames:
-            marked = pc.ends_with(parts["chromosome"], MITOCHONDRIAL)
+            marked = pc.ends_with(in_column, MITOCHONDRIAL)
             self.chromosomes = pc.if_else(marked, "MT", self.chromosomes)
 
     @cached_property
@@ -100,7 +106,7 @@ class Variants:
     @cached_property
     def _site_templates(self) -> pa.Array:
         """Each pattern's as an ID, and then each one's as a position."""
-        return pa.concat_arrays([self.templates, join(self.site_chromosomes, HOLE, by=":")])
+        return pa.concat_arrays([self._id_sites, join(self.site_chromosomes, HOLE, by=":")])
 
     @property
     def _site_template(self) -> Ints:

@@ -59,13 +59,22 @@ def place_variants(
     return Placed(first.sites, first.codes, moved, human)
 
 
-def begins_with_positions(path: str, source: Source) -> bool:
-    batches = (c for c in FileReader(path, source, chunk_bytes=_HEAD_BYTES) if len(c.lines))
-    cells = next(batches, None)
-    return bool(cells and Variants(cells.spellings, Matching()).located.any())
+def gives_positions(file: Json, source: Source) -> bool:
+    """In columns of base pairs, or in its first IDs. `file` is a reader's record."""
+    if {"chromosome", "position"} <= set(file["columns"]) and not file["fraction"]:
+        return True
+    batches = FileReader(file["path"], source, chunk_bytes=_HEAD_BYTES)
+    cells = next((own for own in batches if len(own.lines)), None)
+    return bool(cells and Variants(cells.spellings, Matching()).positional.any())
 
 
-def no_positions(path: str) -> InputError:
+def no_positions(path: str, fraction: str = "") -> InputError:
+    if fraction:
+        return InputError(
+            f"{fraction}, as in cM. A BED file or a window needs base pairs.",
+            "Set loci to a table with the columns variant and locus, or leave it out.",
+            path,
+        )
     return InputError(
         "neither this file nor any other gives positions, which a BED file or a window needs.",
         "Name the chromosome_column and position_column in the tissue sheet, or set loci to a "

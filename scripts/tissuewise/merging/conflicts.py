@@ -65,10 +65,17 @@ def explain_conflict(conflict: Conflict, record: Json, exact: bool) -> InputErro
         for (result, spelling), (path, line) in list(found.items())[:4]
     ]
     of_gene = f" of gene {quoted(conflict.gene)}" if conflict.gene else ""
+    remedy = _remedy(source, conflict.gene is not None, len(files) > 1)
+    ids, positions = ({own.split("\t")[i] for own in conflict.spellings} for i in (0, -1))
+    if len(ids) == 1 and len(positions - {"0"}) > 1:
+        remedy = (
+            "One ID has several positions, as running numbers do. For every tissue, set "
+            "variant_column to none in the tissue sheet, to match variants by position."
+        )
     return InputError(
         f"tissue {quoted(source.tissues[conflict.tissue])} has different results for one variant"
         f"{of_gene}:\n" + "\n".join(results),
-        _remedy(source, conflict.gene is not None, len(files) > 1),
+        remedy,
     )
 
 

@@ -11,6 +11,7 @@ DOUBTS = {
     "assumes_independent_rows": "the selection took variants in LD for independent",
     "possibly_thresholded": "some files seem to hold only their significant results",
     "significant_traits_only": "some files seem to hold only their significant genes",
+    "same_results": "two tissues have the same results",
     "columns_disagree": "some p-values did not fit their effects",
     "opposed_signs": "a tissue's effects seem to count the other allele",
     "mirrored_frequencies": "a tissue's allele frequencies seem to be those of the other allele",

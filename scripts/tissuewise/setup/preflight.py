@@ -12,7 +12,7 @@ from tissuewise.formats.source import Source
 from tissuewise.jobs.receipts import Receipts
 from tissuewise.keys.matching import Matching
 from tissuewise.loci.index import goes_by_position, regions_of
-from tissuewise.loci.placing import begins_with_positions, no_positions
+from tissuewise.loci.placing import gives_positions, no_positions
 from tissuewise.setup.outdir import guard_outdir
 from tissuewise.setup.plan import Plan
 from tissuewise.setup.schedule import Schedule
@@ -61,9 +61,8 @@ def check_layouts(seen: list[tuple[Source, Json]], plan: Plan) -> None:
         regions_of(
             config["loci"], Matching(exact=config["match_ids"] == "exact")
         )  # for a BED file's faults
-        has_columns = any({"chromosome", "position"} <= set(file["columns"]) for _, file in seen)
-        if not has_columns and not any(begins_with_positions(f["path"], s) for s, f in seen):
-            raise no_positions(seen[0][1]["path"])
+        if not any(gives_positions(file, source) for source, file in seen):
+            raise no_positions(seen[0][1]["path"], seen[0][1]["fraction"])
 
 
 def _already_read(schedule: Schedule, receipts: Receipts) -> dict[str, list[Json]]:

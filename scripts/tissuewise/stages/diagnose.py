@@ -10,6 +10,7 @@ from tissuewise.base.typedefs import Floats, Json, StrPath
 from tissuewise.checks import agreement, columns, completeness, dependence, reading
 from tissuewise.checks.allowance import allowance_notices
 from tissuewise.checks.contrasts import check_contrasts
+from tissuewise.checks.identities import identity_notices
 from tissuewise.checks.phenotypes import fit_notices, phenotype_notices
 from tissuewise.checks.scales import other_scales
 from tissuewise.checks.study import Study, gather, named
@@ -52,7 +53,10 @@ def diagnose(
         _check_signs(study, settings.model.global_test)
     notices += columns.column_notices(study.tissues, test.needs_signs)
     notices += reading.reading_notices(study.tissues)
-    notices += reading.gene_notices(read, settings.has_loci)
+    of_genes = reading.gene_notices(read, settings.has_loci)
+    said = {notice["code"] for notice in of_genes}
+    of_names = identity_notices(study.tissues, settings.has_loci)
+    notices += of_genes + [notice for notice in of_names if notice["code"] not in said]
     notices += coverage_notices(study, settings.matching)
     notices += agreement.agreement_notices(study, settings.palindromic, test.alternative)
     found = diagnosis_of(

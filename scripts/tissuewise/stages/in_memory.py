@@ -159,7 +159,9 @@ def run_stages(
             write_comparison(settings, model, lambda: [tested], *paths)
             files |= {path.name: path.read_bytes() for path in paths}
 
-    notices += reading.reading_notices(study.tissues) + coverage_notices(study, Matching())
+    read = reading.reading_notices(study.tissues), [tissue.files[0] for tissue in study.tissues]
+    notices += reading.with_lost_hits(*read, vars(chosen), config)
+    notices += coverage_notices(study, Matching())
     notices += agreement.agreement_notices(study, "keep", told.alternative)
     notices += diagnosis["warnings"] + of_selection + reading.name_notices(totals, names)
     notices, every_row = bearing_on_answer(notices, call, config), global_rows(tested.keys, scored)
@@ -187,6 +189,11 @@ def _study(slab: Slab, counts: dict[str, Json], told: ModelSettings) -> Study:
         file: Json = {"path": name, "format": "array", "counts": own}
         file["columns"] = {} if np.isnan(effect).all() else {"beta": "effect"}
         file |= {"largest_p": largest, "notices": [], "format_warnings": {}, "examples": {}}
+        unsigned = kept[np.isnan(effect[kept])]
+        file["strongest"] = {}
+        if len(unsigned):
+            row = unsigned[log_p[unsigned].argmin()]
+            file["strongest"]["no_effect"] = log_p[row], f"{slab.keys['variant'][row]} in {name}"
         example = "".join(slab.keys["variant"].take(kept[:1]).to_pylist())
         tissues.append(Tissue(name, told.p_thresholds[j], [file], example, own))
     return Study(

@@ -14,7 +14,7 @@ from tissuewise.base.files import link_or_copy, read_json, write_json, write_par
 from tissuewise.base.typedefs import Array, Json, StrPath
 from tissuewise.base.versions import versions
 from tissuewise.checks.guarantees import bearing_on_answer
-from tissuewise.checks.reading import name_notices
+from tissuewise.checks.reading import name_notices, with_lost_hits
 from tissuewise.jobs.receipts import Receipts
 from tissuewise.jobs.settings import PublishSettings
 from tissuewise.output import CONTENTS, METHODS, text
@@ -107,6 +107,7 @@ def _summary(
     settings: PublishSettings, diagnosed: Json, selected: Json, sums: dict[str, Array]
 ) -> Json:
     chosen, correlation = selected["selection"], diagnosed["correlation"]
+    warnings = with_lost_hits(diagnosed["warnings"], diagnosed["inputs"], chosen, settings.config)
     return {
         "format_version": FORMAT_VERSION,
         "n_tests": chosen["m"],
@@ -114,7 +115,7 @@ def _summary(
         "n_genes": int(sums["genes"]),
         "threshold": _threshold(chosen["log_threshold"]),
         "warnings": bearing_on_answer(
-            diagnosed["warnings"] + selected["warnings"], settings.call, settings.config
+            warnings + selected["warnings"], settings.call, settings.config
         )
         + settings.notices
         + name_notices(sums, settings.config["gene_names"]),

@@ -50,6 +50,8 @@ def with_same_affix(
             own.setdefault("frequency", stems.index(stem))
     if own.keys() & _SIGNED:
         found = {field: index for field, index in found.items() if field not in (*_SIGNED, "se")}
+    elif "se" in found:  # it is the error of the effect that stays
+        own.pop("se", None)
     return found | own
 
 

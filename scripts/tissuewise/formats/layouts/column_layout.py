@@ -9,13 +9,16 @@ from tissuewise.formats.catalogue import (
     EFFECT_FIELDS,
     FIELDS,
     FORMATS,
+    HM_TURNED,
     NUMBERED_ALLELES,
     P_FIELDS,
     STATISTIC_FIELDS,
     plain,
 )
+from tissuewise.formats.format import Format
 from tissuewise.formats.layouts.affixes import tissue_columns, with_same_affix
 from tissuewise.formats.layouts.known_format import RIVALS, recognise, usual_columns
+from tissuewise.formats.layouts.repeated import chosen_test, refuse_terms
 from tissuewise.formats.layouts.wide_table import WideTable
 from tissuewise.formats.source import Source
 
@@ -25,6 +28,7 @@ _KNOWN_NAMES = {
     for names in (*entry.marks, *entry.columns.values())
     for name in names.split()
 }
+HEADERLESS = ", ".join(name for name, entry in FORMATS.items() if entry.headerless)
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,10 @@ class Layout:
     names: list[str]
     columns: dict[str, int]
     packed: frozenset[str] = frozenset()
+
+    @property
+    def entry(self) -> Format:
+        return FORMATS[self.format.partition(":")[0]]
 
     def first_of(self, fields: tuple[str, ...]) -> str | None:
         return next((name for name in fields if name in self.columns), None)
@@ -67,7 +75,10 @@ def read_header(
             problem = f"this {name} file cannot be used (it has the column {column})."
             raise InputError(problem, f"{reason[0].upper()}{reason[1:]}.", path)
     found, named = usual_columns(name, keys), _named_columns(names, source, path)
-    if row_names and named and not (found | named).keys() & {"gene", "variant", "position"}:
+    if (repeated := FORMATS[name].repeated) and not found.keys() & P_FIELDS:
+        found |= chosen_test(repeated, names, named, source.test, path)
+    has_ids = (found | named).keys() & {"gene", "variant", "position"}
+    if row_names and (named or found.keys() & P_FIELDS) and not has_ids:
         # Beside one tissue's statistic, a column called B or T is another tissue.
         found = {"variant": 0} | ({} if named.keys() & set(STATISTIC_FIELDS) else found)
     if len(source.tissues) > 1 and "tissue" in keys:
@@ -98,7 +109,7 @@ def format_warnings(layout: Layout, path: str) -> dict[str, str]:
 
     In a message, {} stands for the files.
     """
-    entry = FORMATS[layout.format.partition(":")[0]]
+    entry = layout.entry
     always = {c: m for c, m in entry.warn.items() if entry.warn_unless.get(c) not in layout.columns}
     name = Path(path).name
     return always | dict(w for words, w in entry.warn_if_named.items() if re.search(words, name))
@@ -168,7 +179,7 @@ def _with_needed_hm_code(
 ) -> dict[str, int]:
     """The GWAS Catalog's harmoniser turns beta and odds_ratio, but not every other effect."""
     main = next((columns[f] for f in EFFECT_FIELDS + STATISTIC_FIELDS if f in columns), None)
-    turned = main is None or keys[main] in ("beta", "odds_ratio") or "hm_effect_allele" in keys
+    turned = main is None or keys[main] in HM_TURNED or "hm_effect_allele" in keys
     if turned or not signs_matter:
         return {field: index for field, index in columns.items() if field != "hm_code"}
     return columns
@@ -207,6 +218,7 @@ def _check_p_value(layout: Layout, path: str) -> None:
     if not layout.signed:
         tissues, left_out = tissue_columns(layout.names)
         if tissues and len(tissues) + len(left_out) > 1:
+            refuse_terms(tissues, path)
             raise WideTable(tissues, path, left_out)
     unread = [name for name in layout.names if re.search(r"(^|_)(p|pval\w*)($|_)", plain(name))]
     if unread or not (layout.first_of(STATISTIC_FIELDS) or from_effect):
@@ -218,8 +230,7 @@ def _missing(field: str, layout: Layout, path: str) -> InputError:
     return InputError(
         f"no {field} column is recognised in the header: {_listed(layout.names)}.",
         f"Name it in the tissue sheet as {field}_column. If the file has no header, give its "
-        "format there: qtltools, fastqtl or eqtl_catalogue."
-        + (f"{several}or z_column." if field == "p" else ""),
+        f"format there: {HEADERLESS}." + (f"{several}or z_column." if field == "p" else ""),
         path,
         "header",
     )

@@ -8,9 +8,9 @@ from tissuewise.base.errors import InputError, quoted
 from tissuewise.formats.batches.numbers import DECIMAL_COMMA, MISSING
 from tissuewise.formats.batches.text_chunks import Unreadable, decode, line_chunks
 from tissuewise.formats.catalogue import FORMATS, NUMBER_FIELDS
-from tissuewise.formats.layouts.column_layout import Layout, count_known, read_header
+from tissuewise.formats.layouts.column_layout import HEADERLESS, Layout, count_known, read_header
 from tissuewise.formats.layouts.dialect import Dialect, find_header, is_comment, is_padded, split
-from tissuewise.formats.layouts.headerless import without_header
+from tissuewise.formats.layouts.headerless import formats_that_fit, without_header
 from tissuewise.formats.layouts.wide_table import matrix_error
 from tissuewise.formats.source import Source
 
@@ -68,8 +68,9 @@ def read_head(path: str, source: Source, need_ids: bool = True) -> Head:
             raise InputError("the file is empty.", "Check that its tool finished.", path)
         raise InputError(
             f"no known column name is found in the first lines, which begin {quoted(lines[0])}.",
-            "If the file has no header, give its format in the tissue sheet: qtltools, fastqtl or "
-            "eqtl_catalogue. Otherwise name its variant_column and p_column there.",
+            "If the file has no header, give its format in the tissue sheet: "
+            f"{' or '.join(formats_that_fit(lines)) or HEADERLESS}. Otherwise name its "
+            "variant_column and p_column there.",
             path,
             "line 1",
         )
@@ -132,7 +133,8 @@ def _dialect(delimiter: str, lines: list[str], rows: list[list[str]], layout: La
 
 def _settle_log_sign(layout: Layout, rows: list[list[str]], source: Source) -> Layout:
     """LOG10P means -log10(p) in most tools. A log of p is never positive, so the values tell."""
-    if "log10_p" not in layout.columns or "log10_p" in source.columns or layout.format == "metal":
+    is_settled = "log10_p" in source.columns or layout.entry.habits.log_p_is_negative
+    if "log10_p" not in layout.columns or is_settled:
         return layout
     values = [value for value in _values(rows, layout, "log10_p") if value not in MISSING]
     if any(value.startswith("-") and value.strip("-0.,") for value in values):

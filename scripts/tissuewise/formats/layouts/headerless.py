@@ -12,7 +12,7 @@ from tissuewise.formats.source import Source
 _SHARE = r"0|1|0?\.\d+|\d(\.\d+)?[eE]-\d+|[01]\.0*"
 _NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?[iI]nf"
 _VALUES = {
-    **dict.fromkeys(("r_squared", "ve_by_pc1", "maf", "nom_pval"), _SHARE),
+    **dict.fromkeys(("r_squared", "ve_by_pc1", "maf", "nom_pval", "p"), _SHARE),
     **dict.fromkeys(("slope", "beta", "pval_nominal", "pvalue"), _NUMBER),
     **dict.fromkeys(("slope_se", "se"), rf"(?!-)({_NUMBER})"),
     **dict.fromkeys(("n_var_in_cis", "n_phe_in_grp", "var_from", "var_to", "position"), r"\d+"),
@@ -49,6 +49,15 @@ def without_header(rows: list[list[str]], source: Source, path: str) -> Layout:
         "Use the tool's nominal output, or add a header line.",
         path,
     )
+
+
+def formats_that_fit(lines: list[str]) -> list[str]:
+    rows = [line.split() for line in lines[:20] if line.strip()]
+    return [
+        name
+        for name, entry in FORMATS.items()
+        if any(all(_fits(own.split(), row) for row in rows) for own in entry.headerless.values())
+    ]
 
 
 def _fits(names: list[str], row: list[str]) -> bool:

@@ -1,13 +1,15 @@
 """Which format a header belongs to, and where that format keeps each field."""
 
+import re
+
 from tissuewise.formats.catalogue import (
     EFFECT_FIELDS,
     FORMATS,
     P_FIELDS,
     STATISTIC_FIELDS,
-    Format,
     plain,
 )
+from tissuewise.formats.format import Format
 from tissuewise.formats.source import Source
 
 RIVALS = (P_FIELDS, EFFECT_FIELDS, STATISTIC_FIELDS)
@@ -71,6 +73,7 @@ def _columns_of(entry: Format, keys: list[str]) -> dict[str, int]:
 
 
 def _find(name: str, keys: list[str]) -> int | None:
-    if name.endswith("*"):
-        return next((i for i, key in enumerate(keys) if key.startswith(name[:-1])), None)
-    return keys.index(name) if name in keys else None
+    if name.isidentifier():
+        return keys.index(name) if name in keys else None
+    fits = re.compile(name.replace("*", ".*")).fullmatch
+    return next((i for i, key in enumerate(keys) if fits(key)), None)

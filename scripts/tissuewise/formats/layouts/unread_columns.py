@@ -21,6 +21,7 @@ from tissuewise.formats.layouts.first_rows import Sample
 from tissuewise.formats.source import Source
 from tissuewise.formats.values.allele_columns import PAIR
 from tissuewise.formats.values.concordance import fit, z_of
+from tissuewise.formats.values.fit_flags import FLAG_FIELDS, flag_field
 
 _ALLELE = r"[ACGT]+|[IDR]"
 _VARIANT = r"rs\d+|(chr)?(\d{1,2}|X|Y|MT?)[:_]\d+([:_].*)?"
@@ -28,6 +29,7 @@ _GENE = r"ENS[A-Z]{1,6}\d{11}.*|[A-Z][A-Z_]*\d[\w.-]*"
 _NOT_A_GENE = r"chr.*|b3[678]|hg\d+|GRCh\d+|Y\d+"
 _BY_FREQUENCY_OR_AGE = r"minor|major|ancestral|derived"
 _USUAL = {name: names.split() for name, names in FORMATS["generic"].columns.items()}
+_SCORES = ("score", "u", "tstat")  # which fit p as effects do, but grow with the sample
 _FEWEST = 5  # rows from which to tell what a column of numbers holds
 
 
@@ -42,7 +44,7 @@ class Account:
 class Accountant:
     def __init__(self, layout: Layout, sample: Sample, source: Source, path: str) -> None:
         self.layout, self.sample, self.source, self.path = layout, sample, source, path
-        known = FORMATS[layout.format.partition(":")[0]].ignores.split()
+        known = layout.entry.ignores.split()
         self.unread = [
             i
             for i, name in enumerate(layout.names)
@@ -56,16 +58,44 @@ class Accountant:
             self._alleles(found)
         if self.layout.format == "generic":
             found.doubts += [*self._rivals(), *self._missing_numbers(), *self._ids()]
+        found.doubts += self._flags()
         return found
 
     def better_column(self) -> str:
         """Advise on a column that would make p and the statistic agree, if there is one."""
         for name, column in self._stand_ins(P_FIELDS + EFFECT_FIELDS + ("se", "z"), every=True):
+            if self.layout.columns.get(name) == column:
+                continue
             return (
                 f"They agree if column {self._name(column)} is the {name}. If it is, name it in "
                 f"the tissue sheet as {name}_column, and the others likewise."
             )
         return ""
+
+    def fraction(self) -> str:
+        """An example, if the positions are on a genetic map."""
+        if (column := self.layout.columns.get("position")) is None:
+            return ""
+        values = self.sample.numbers(column)
+        fractions = values[values > np.floor(values)]
+        if len(fractions) <= 0.2 * len(values):
+            return ""
+        return f"column {self._name(column)} holds fractions such as {fractions[0]:g}"
+
+    def _flags(self) -> Iterator[str]:
+        if any(self.source.columns.get(name, "").lower() == "none" for name in FLAG_FIELDS):
+            return
+        own = " ".join(self.layout.entry.marks).split()  # such as a VCF's FILTER
+        for column in self.unread:
+            key, values = plain(self._text(column)), self.sample.texts(column)
+            if self.layout.columns.keys() & FLAG_FIELDS and len(set(values)) < 2:
+                continue
+            if key not in own and (name := flag_field(key, values)):
+                yield (
+                    f"Column {self._name(column)} is not read, but may mark the fits that failed. "
+                    f"To leave those out, name it as {name}_column in the tissue sheet. Otherwise "
+                    "set that to none."
+                )
 
     def _alleles(self, found: Account) -> None:
         columns, named = self.layout.columns, self.source.columns
@@ -166,7 +196,8 @@ class Accountant:
     def _stand_ins(self, fields: tuple[str, ...], every: bool = False) -> Iterator[tuple[str, int]]:
         for name in fields:
             for column in range(self.sample.width) if every else self.unread:
-                if self._agree({name: column}):
+                is_score = name in EFFECT_FIELDS and plain(self._text(column)) in _SCORES
+                if not is_score and self._agree({name: column}):
                     yield name, column
 
     def _agree(self, instead: dict[str, int]) -> bool:

@@ -44,11 +44,16 @@ class Alleles:
             self.unknown |= to_numpy(pc.not_equal(effect, "")) & ~matches(effect, f"(?i)^{PAIR}$")
             other, effect = _halves(effect)
             ref = other if columns.get("ref") == columns["effect_allele"] else ref
-        elif layout.format == "gwas_ssf":  # its ref_allele says which of the two is REF
-            named = pc.if_else(pc.equal(ref, "OA"), other, "")
-            ref = pc.if_else(pc.equal(ref, "EA"), effect, named)
+        elif words := layout.entry.habits.ref_words:
+            named = pc.if_else(pc.equal(ref, words[1]), other, "")
+            ref = pc.if_else(pc.equal(ref, words[0]), effect, named)
         elif "other_allele" not in columns:
             other = pc.if_else(pc.equal(effect, ref), self._text("alt"), ref)
+        # At a site with several alleles, deCODE tests each against the rest, and writes it twice.
+        if (twice := pc.or_(pc.equal(effect, other), pc.equal(other, "!"))).true_count:
+            twice = to_numpy(twice) & matches(effect, "(?i)^[ACGT]+$")
+            other = pc.if_else(twice, join("!<", pc.ascii_upper(effect), ">"), other)
+            ref = pc.if_else(twice, "", ref)
         self.two_counted: Flags = np.zeros(len(effect), bool)
         if not all(_IS_BASE[string_buffers(text)[1]].all() for text in (effect, other, ref)):
             self.two_counted = matches(effect, f"(?i)^{PAIR}$") & ~matches(effect, _SEVERAL)

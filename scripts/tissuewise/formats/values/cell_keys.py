@@ -11,7 +11,6 @@ from tissuewise.base.typedefs import Flags, Floats, Ints
 from tissuewise.formats.batches.columns import Batch
 from tissuewise.formats.batches.numbers import MISSING_IDS
 from tissuewise.formats.catalogue import plain
-from tissuewise.formats.layouts.column_layout import Layout
 from tissuewise.formats.values.allele_columns import FIELDS, Alleles
 from tissuewise.formats.values.own_ids import OwnIds
 from tissuewise.keys.numerals import (
@@ -20,13 +19,14 @@ from tissuewise.keys.numerals import (
     rounded_positions,
     without_thousands,
 )
-from tissuewise.keys.spellings import MITOCHONDRIAL, Spellings, patterns_of
+from tissuewise.keys.spellings import MITOCHONDRIAL, NAMED, Spellings, patterns_of
 from tissuewise.native.groups import distinct
 from tissuewise.native.ids import HOLE, cut_numbers, fill_numbers
 
 _LONGEST_MISSING = max(map(len, MISSING_IDS))
 _ROUNDED = "a position that has lost digits, so that different variants could be merged"
 _IN_FULL = "Write the file again from its source, with positions as whole numbers in full."
+_IN_CM = "If they are in cM, give the variants IDs."
 _SAMPLED_POSITIONS = 1000
 _NAME_ONE = (
     "In the tissue sheet, name the column of the counted allele as effect_allele_column. If "
@@ -54,19 +54,25 @@ class KeyReader:
     def __init__(self) -> None:
         self._numbered_bases: bool | None = None
         self._mirrored: bool | None = None
+        self._has_names: bool | None = None
 
     def read(self, batch: Batch) -> Keys:
         if self._numbered_bases is None:
             self._numbered_bases = _numbers_its_bases(batch)
         keys, layout = self._spelled(batch), batch.layout
         columns, spellings, notes = layout.columns, keys.spellings, keys.notes
+        habits = layout.entry.habits
         comparable = "variant" in columns and (_has_positions(batch) or "effect_allele" in columns)
-        if comparable and (ids := OwnIds(spellings)).any:
+        if comparable and not self._has_names and (ids := OwnIds(spellings)).any:
+            if self._has_names is None:
+                self._has_names = _has_positions(batch) and ids.are_names()
+                if self._has_names:
+                    return self.read(batch)
             notes["id_position_differs"] = elsewhere = ids.elsewhere()
-            if elsewhere.any() and _is_harmonised(layout):
+            if elsewhere.any() and habits.lifted_if in {*map(plain, layout.names)}:
                 keys = self._spelled(batch, without_id=elsewhere)
                 spellings, notes, ids = keys.spellings, keys.notes, OwnIds(keys.spellings)
-            if "effect_allele" in columns and layout.format != "decode":
+            if "effect_allele" in columns and not habits.ids_begin_with_effect:
                 if self._mirrored is None:
                     self._mirrored = ids.mirror_the_columns()
                 spellings, notes["id_alleles_differ"] = ids.with_alleles_compared(self._mirrored)
@@ -85,10 +91,12 @@ class KeyReader:
             return _known(texts[name].take(first)) if name in texts else pa.repeat("", len(first))
 
         parts = {"template": templates.take(first), "chromosome": read("chromosome")}
-        if batch.layout.format == "gwas_ssf":
+        if mt := batch.layout.entry.habits.mitochondrial:
             name = parts["chromosome"]
-            is_mt = pc.is_in(name, pa.array(["25", "25.0", "chr25"]))
+            is_mt = pc.is_in(name, pa.array([mt, f"{mt}.0", f"chr{mt}"]))
             parts["chromosome"] = pc.if_else(is_mt, join(name, MITOCHONDRIAL), name)
+        if self._has_names:
+            parts["chromosome"] = join(parts["chromosome"], NAMED)
         if "effect_allele" in columns:
             alleles = Alleles(read, batch.layout, bool(self._numbered_bases))
             parts |= alleles.parts
@@ -106,11 +114,6 @@ def _numbers_its_bases(batch: Batch) -> bool:
     return any(matches(batch.text(name), "^[34]$").any() for name in names)
 
 
-def _is_harmonised(layout: Layout) -> bool:
-    """The GWAS Catalog lifts such a file's columns over, and may leave the authors' IDs."""
-    return layout.format == "gwas_ssf" and "hm_coordinate_conversion" in map(plain, layout.names)
-
-
 def _has_positions(batch: Batch) -> bool:
     return {"chromosome", "position"} <= batch.layout.columns.keys()
 
@@ -126,7 +129,7 @@ def _ids_and_positions(batch: Batch, without_id: Flags | bool) -> tuple[pa.Array
         return ids, np.zeros(n, np.int64), missing
     written = _positions(batch)
     rounded = _rounded(batch, written)
-    batch.refuse(rounded & missing, "position", _ROUNDED, _IN_FULL)
+    batch.refuse(rounded & missing, "position", _ROUNDED, f"{_IN_FULL} {_IN_CM}")
     position = np.where((written > 0) & (written < 1e10) & ~rounded, written, 0).astype(np.int64)
     if len(rows := np.flatnonzero(missing)):
         chromosome = _known(batch.text("chromosome").take(rows))

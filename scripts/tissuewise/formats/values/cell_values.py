@@ -4,15 +4,12 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from tissuewise.base.arrays import encode, matches, to_numpy
 from tissuewise.base.typedefs import Flags, Floats
 from tissuewise.formats.batches.columns import Batch
-from tissuewise.formats.batches.numbers import MISSING
-from tissuewise.formats.catalogue import FORMATS, P_FIELDS
+from tissuewise.formats.catalogue import P_FIELDS
 from tissuewise.formats.values.concordance import z_of
+from tissuewise.formats.values.fit_flags import FLAG_FIELDS, failed_fits
 from tissuewise.formats.values.raw_numbers import Written, read_written
 from tissuewise.stats.cells import is_placeholder
 from tissuewise.stats.numerics.distributions import log_p_from_t, log_p_from_z
@@ -25,7 +22,6 @@ FLOOR_STEP = 1e-7
 """Too small to print, this step lets the larger statistic lead where p-values tie at the floor."""
 
 _Z_AT_FLOOR = 37.5
-_NO = r"(?i)^(false|f|no|n|0(\.0*)?)$|converged\W+false"  # the last is within Hail's `fit`
 
 
 @dataclass
@@ -58,26 +54,16 @@ def read_values(batch: Batch, df: Floats | float, log_floor: float | None = None
     by_f = "f" in layout.columns and (values.log_p == 0).any()
     size = batch.numbers("f") if by_f else values.effect
     values.untested["placeholder"] = is_placeholder(values.log_p, size)
-    if se is not None and not FORMATS[layout.format.partition(":")[0]].rounds_se_to_zero:
+    if se is not None and not layout.entry.habits.rounds_se_to_zero:
         values.untested["zero_se"] = (se == 0) & ~np.isnan(values.log_p)
     values.untested["no_p"] = np.isnan(values.log_p)
-    if layout.columns.keys() & {"converged", "low_confidence"}:
-        values.untested["failed_fit"] = _failed_fits(batch)
+    if layout.columns.keys() & FLAG_FIELDS:
+        values.untested["failed_fit"] = failed_fits(batch)
     if layout.signed:
         _restore_effects(values)
     if se is not None and not written.has_effects:
         values.se = -se
     return values
-
-
-def _failed_fits(batch: Batch) -> Flags:
-    """Any value of `low_confidence` but no counts, such as PLINK's codes for errors."""
-    failed = np.zeros(len(batch.lines), bool)
-    for name in batch.layout.columns.keys() & {"converged", "low_confidence"}:
-        codes, said = encode(batch.text(name))
-        no, missing = matches(said, _NO), to_numpy(pc.is_in(said, pa.array(MISSING)))
-        failed |= (no if name == "converged" else ~no & ~missing)[codes]
-    return failed
 
 
 def _from_statistic(batch: Batch, values: Values, at_own_floor: Flags, df: Floats) -> None:

@@ -12,7 +12,7 @@ from tissuewise.keys.matching import Matching
 from tissuewise.keys.spellings import PROVISIONAL, Spellings, patterns_of
 from tissuewise.keys.variants import Variants
 
-_FEWEST_MIRRORED = 5
+_FEWEST_MIRRORED = _FEWEST_NAMES = 5
 _AUTOSOME = r"^(1?\d|2[012])$"  # the others have several names
 
 
@@ -31,6 +31,17 @@ class OwnIds:
         moved = (autosomes & to_numpy(pc.not_equal(*both))).take(variants.pattern)
         moved |= (position > 0) & (np.abs(variants.position.astype(np.int64) - position) > 1)
         return np.asarray(moved & variants.positional)
+
+    def are_names(self) -> bool:
+        """Whether most give another chromosome too, which no liftover does."""
+        variants = self._variants
+        in_column = variants.in_column
+        other = pc.and_(
+            pc.not_equal(variants.ids.chromosome, in_column), pc.not_equal(in_column, "")
+        )
+        moved = self.elsewhere() & (variants.position != self._spellings.position)
+        moved &= to_numpy(other).take(variants.pattern)
+        return bool(2 * moved.sum() > max(variants.positional.sum(), _FEWEST_NAMES))
 
     def mirror_the_columns(self) -> bool:
         """Whether the IDs' first allele is always the counted one, and so perhaps not REF."""

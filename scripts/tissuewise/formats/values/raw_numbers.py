@@ -12,11 +12,17 @@ from tissuewise.base.errors import quoted
 from tissuewise.base.typedefs import Floats
 from tissuewise.formats.batches.columns import Batch
 from tissuewise.formats.batches.numbers import log_of_text, standardise
-from tissuewise.formats.catalogue import EFFECT_FIELDS, LOG_FACTORS, P_FIELDS, STATISTIC_FIELDS
+from tissuewise.formats.catalogue import (
+    EFFECT_FIELDS,
+    HM_SWAPPED,
+    LOG_FACTORS,
+    P_FIELDS,
+    STATISTIC_FIELDS,
+)
 from tissuewise.formats.values.concordance import z_of
 
 _WRONG_COLUMN = "Correct the file or, if this is the wrong column, name the right one in the sheet."
-_SWAPPED = r"^(2|4|6|8|11|13)(\.0*)?$"
+_SWAPPED = rf"^({'|'.join(map(str, HM_SWAPPED))})(\.0*)?$"
 _NEAR_THE_LAST_DOUBLE = math.log(1e-300)  # tools stop at various multiples of it
 _STEPS = 10.0 ** -np.arange(7)
 
@@ -68,6 +74,8 @@ def read_written(batch: Batch, log_floor: float | None = None) -> Written:
             )
     if not names and statistic is not None:
         effect = statistic
+    if batch.layout.entry.habits.zero_is_tiny:
+        effect = np.where(np.abs(effect) < 1e-307, 0, effect)
 
     if "hm_code" in columns:
         swapped = matches(batch.text("hm_code"), _SWAPPED)

@@ -1,0 +1,95 @@
+"""Whether one name means one thing: a variant's ID, a chromosome, or a tissue's results."""
+
+import re
+from collections import defaultdict
+
+import pyarrow as pa
+
+from tissuewise.base.errors import InputError, Notice, listed, quoted
+from tissuewise.checks.study import Tissue, named
+from tissuewise.keys.ids import parse_variants
+
+_RUNNING = r"(?i)((snp|var|variant|marker|locus|site|id|m|s|v)[._-]?)?[1-9]\d*"
+_BY_POSITION = "set variant_column to none in the tissue sheet, to match them by position"
+_UNKNOWN = {"U", "UN", "UNK", "UNKNOWN", "UNPLACED", "UNMAPPED"}
+_STRAY = 0.02
+_FEWEST_CELLS = 10
+
+
+def identity_notices(tissues: list[Tissue], has_loci: bool) -> list[Notice]:
+    return [*_moved_ids(tissues), *_unknown_chromosomes(tissues, has_loci), *_copies(tissues)]
+
+
+def _moved_ids(tissues: list[Tissue]) -> list[Notice]:
+    """Each tissue's sample of names, against the first tissue that has each."""
+    first: dict[str, tuple[Tissue, set[str]]] = {}
+    for tissue in tissues:
+        places = _places_of_names(tissue)
+        shared = sorted(places.keys() & first.keys())
+        moved = [name for name in shared if not _meet(places[name], first[name][1])]
+        running = [name for name in moved if re.fullmatch(_RUNNING, name)]
+        if len(moved) > max(1, _STRAY * len(shared)):
+            name = (running or moved)[0]
+            other, theirs = first[name]
+            found = (
+                f"{len(moved)} of {len(shared)} sampled IDs have other positions in "
+                f"{quoted(tissue.name)}: {quoted(name)} is at {min(places[name])} there, and at "
+                f"{min(theirs)} in {quoted(other.name)}."
+            )
+            if 2 * len(running) > len(moved):
+                raise InputError(
+                    f"{found} They look like running numbers, which would pool different variants.",
+                    f"For every tissue, {_BY_POSITION}. If the IDs are right and the genome builds "
+                    "differ, set position_column to none for this one.",
+                    tissue.files[0]["path"],
+                )
+            message = (
+                f"{found} Variants were matched by ID, which is right if only the genome builds "
+                f"differ. If each file made up its own IDs, {_BY_POSITION}."
+            )
+            return [Notice(code="positions_differ", message=message)]
+        first = {name: (tissue, own) for name, own in places.items()} | first
+    return []
+
+
+def _places_of_names(tissue: Tissue) -> dict[str, set[str]]:
+    pairs = [text.split("\t") for text in tissue.glimpse.get("placed_ids", {}).get("keys", ())]
+    ids = parse_variants(pa.array([name for name, _ in pairs], pa.string()), exact=False)
+    places = defaultdict(set)
+    for (name, place), is_position in zip(pairs, ids.positional, strict=True):
+        if not is_position and not place.endswith(":0"):
+            places[name].add(place)
+    return places
+
+
+def _meet(ours: set[str], theirs: set[str]) -> bool:
+    """One base is allowed for, and chromosomes have too many names to go by."""
+    a, b = ([int(place.rpartition(":")[2]) for place in own] for own in (ours, theirs))
+    return any(abs(x - y) <= 1 for x in a for y in b)
+
+
+def _unknown_chromosomes(tissues: list[Tissue], has_loci: bool) -> list[Notice]:
+    using = [t for t in tissues if has_loci or not t.has("variant")]
+    found = {t.name: _UNKNOWN & {*t.glimpse.get("chromosomes", ())} for t in using}
+    if not (lumped := [tissue for tissue in using if found[tissue.name]]):
+        return []
+    message = (
+        f"The chromosome {quoted(min(found[lumped[0].name]))} in {named(lumped)} may be several "
+        "contigs, as some tools write it for all that they do not know. Positions on different "
+        "contigs then share a locus or a variant. Write each contig's own name in the files."
+    )
+    return [Notice(code="chromosome_unknown", message=message)]
+
+
+def _copies(tissues: list[Tissue]) -> list[Notice]:
+    alike = defaultdict(list)
+    for tissue in tissues:
+        if tissue.counts["cells"] >= _FEWEST_CELLS:
+            digest = sum(file["digest"] for file in tissue.files) % 2**64
+            alike[tissue.counts["cells"], digest].append(quoted(tissue.name))
+    copies = [" and ".join(names) for names in alike.values() if len(names) > 1]
+    message = (
+        f"Some tissues have the very same p-values ({listed(copies)}), so their evidence counts "
+        "twice. Give each its own file, or take the copy out of the tissue sheet."
+    )
+    return [Notice(code="same_results", message=message)] if copies else []
