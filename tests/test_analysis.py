@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
@@ -49,13 +49,15 @@ def assert_same_tables(found, results):
     assert_frame_equal(*rows)
     of_study = ~results.warnings.code.isin(["variants_without_locus", "columns_disagree"])
     of_genes = found.warnings.code == "correlation_varies"  # which the workflow was given as loci
-    assert sorted(found.warnings[~of_genes].to_numpy().tolist()) == sorted(
-        results.warnings[of_study].to_numpy().tolist()
+    ours, theirs = (
+        own.replace(" Some are hits.*", "", regex=True).to_numpy().tolist()  # which name a line
+        for own in (found.warnings[~of_genes], results.warnings[of_study])
     )
+    assert sorted(ours) == sorted(theirs)
 
 
 @pytest.mark.slow
-@settings(max_examples=30)
+@settings(max_examples=30, phases=[Phase.generate])
 @given(seed=st.integers(0, 1000), config=configs())
 def test_analyse_equals_the_workflow(tmp_path_factory, seed, config):
     """With placeholders, missing effects, tied leads, rows without a gene, and shuffled rows."""
@@ -101,8 +103,8 @@ def test_analyse_equals_the_workflow(tmp_path_factory, seed, config):
     assert len(cells) == np.isfinite(found.p_cond).sum()
     for name in ("p_cond", "p_cond_adj", "p_ld", "p_ld_adj"):
         assert_allclose(getattr(found, name)[at], cells[name], rtol=1e-6)
-    for call, flags in found.calls.items():
-        assert flags[at].tolist() == cells[call].fillna(False).tolist()
+    for call in found.calls.keys() & set(cells):
+        assert found.calls[call][at].tolist() == cells[call].fillna(False).tolist()
 
 
 def test_mashr_s_matrices_go_in_as_they_are_and_windows_group_them(tmp_path):

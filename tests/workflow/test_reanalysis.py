@@ -69,7 +69,7 @@ def test_a_change_reruns_what_it_affects_and_leaves_nothing_stale(tmp_path, work
 
     assert jobs() == [0] * 6
     for module, expected in (
-        ("stats/paper/calls.py", [0, 0, 0, 0, 1, 1]),
+        ("stats/additions/differences.py", [0, 0, 0, 0, 1, 1]),
         ("native/ids.c", [2, 1, 1, 1, 1, 1]),
     ):
         with open(workflow / "scripts/tissuewise" / module, "a") as file:

@@ -108,7 +108,7 @@ def test_released_rules_and_the_papers_steps_are_targets(tmp_path):
     assert set(released.split()) <= set(snakemake(tmp_path, "--list-rules").split())
     targets = "--dry-run", "merging", "global_test", "selection", "estimate", "synthesise"
     jobs = jobs_in(snakemake(tmp_path, *targets, global_test="wald", correlation="estimate"))
-    assert {"select_rows", "estimate_correlation", "write_synthetic_study"} <= set(jobs)
+    assert {"decide", "estimate_correlation", "write_synthetic_study"} <= set(jobs)
     assert "infer" not in jobs
     assert jobs_in(snakemake(tmp_path, "--dry-run", "bh_cond_mt", "bb", "table_3"))["publish"] == 1
 

@@ -34,6 +34,8 @@ sys.exit(main(sys.argv[1:]))
 
 def started(folder, command=RUN):
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    # A background shell has its children ignore Ctrl-C.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     return subprocess.Popen(
         command, cwd=folder, env=environment(), start_new_session=True, **options
     )

@@ -61,7 +61,7 @@ def check_layouts(seen: list[tuple[Source, Json]], plan: Plan) -> None:
         regions_of(
             config["loci"], Matching(exact=config["match_ids"] == "exact")
         )  # for a BED file's faults
-        if not any(gives_positions(file, source) for source, file in seen):
+        if seen and not any(gives_positions(file, source) for source, file in seen):
             raise no_positions(seen[0][1]["path"], seen[0][1]["fraction"])
 
 

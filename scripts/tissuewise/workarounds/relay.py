@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from tissuewise.workarounds.interrupt import INTERRUPTED
 
 _NOISE = (b"Using workflow specific profile", b"Assuming unrestricted shared filesystem")
+_OF_A_CRASH = (b"Traceback", b"Fatal Python", b"Exception ignored", b"Error processing line")
 _WAIT = 5  # seconds, for a job that outlives the run and so keeps the pipe open
 
 
@@ -21,6 +22,8 @@ def relayed() -> Iterator[None]:
     def relay() -> None:
         with open(source, "rb") as lines:
             for line in lines:
+                if line.startswith(_OF_A_CRASH):  # a job may get the signal before this process
+                    INTERRUPTED.wait(2)
                 if not INTERRUPTED.is_set() and not line.startswith(_NOISE):
                     with suppress(OSError):  # the reader, such as `head`, may have gone
                         os.write(terminal, line)
