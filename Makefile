@@ -15,7 +15,7 @@ install: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal --quiet -m "not slow"
 
-# The quick simulations, and the tests that start Snakemake many times.
+# The quick simulations, and other tests that take many seconds each.
 test-slow: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal --quiet -m slow
 

@@ -51,6 +51,7 @@ def with_alleles(frame):
     ],
     ids=["plain", "alleles", "no genes"],
 )
+@pytest.mark.slow
 def test_order_partitions_and_batch_sizes_change_no_byte(tmp_path, monkeypatch, change, call):
     study, config = random_study(genes=60), {"selection": "bh", "compare": True, "call": call}
     first = run(study.write(tmp_path / "a", change), **config)

@@ -51,6 +51,7 @@ def test_opposite_effects_are_not_taken_for_correlation(variants):
 
 
 @pytest.mark.parametrize(("genes", "variants"), [(1000, 22), (60, 400)])
+@pytest.mark.slow
 def test_a_capped_sample_does_not_depend_on_partitions(tmp_path, genes, variants):
     study = random_study(genes=genes, variants=variants, tissues=2, missing=0.3, rho=0.3)
     study.z[1::2] = 0.95 * study.z[:-1:2] + 0.3 * study.z[1::2]
@@ -78,6 +79,7 @@ def test_a_given_matrix_is_matched_by_name(tmp_path, test):
     assert_allclose(results.tissue_calls.p_cond, expected.p_cond[expected.p_cond > 0], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_estimate_restores_the_selection_and_can_be_given_back(tmp_path):
     sheet, config = (
         large(0.4, signal=0).write(tmp_path),

@@ -88,6 +88,7 @@ def test_a_pair_that_is_given_the_mean_is_named(tmp_path):
     assert "for 'T0', 'T1' (too few" in message and "given the mean" in message
 
 
+@pytest.mark.slow
 def test_a_blurred_estimate_has_a_way_on_from_summary_statistics(tmp_path):
     study = random_study(genes=400, tissues=8, rho=0.3, signal=0)
     sound = run(study.write(tmp_path / "sound"), **ESTIMATE)

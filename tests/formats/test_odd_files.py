@@ -192,6 +192,7 @@ def outcome(folder, data):
 
 @settings(max_examples=400)
 @given(name=st.sampled_from(list(TEXTS)), edits=EDITS)
+@pytest.mark.slow
 def test_the_quick_parser_reads_damaged_text_as_the_careful_one_does(tmp_path, name, edits):
     data = edited(TEXTS[name].encode(), edits)
     found = outcome(tmp_path, data)

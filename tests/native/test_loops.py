@@ -187,6 +187,7 @@ def test_packets_lose_no_bit(bits):
         assert [c.tobytes() for c in found] == [c[wanted].tobytes() for c in columns]
 
 
+@pytest.mark.slow
 def test_a_read_only_checkout_compiles_into_the_cache_or_says_what_to_do(tmp_path, monkeypatch):
     monkeypatch.setattr(library, "HERE", tmp_path / "not writable")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))

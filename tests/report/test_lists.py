@@ -16,7 +16,7 @@ from tissuewise.report.facts import Facts
 from tissuewise.report.methods import methods
 from tissuewise.report.terms import nouns
 
-pytestmark = needs_chromium
+pytestmark = [needs_chromium, pytest.mark.slow]
 TISSUES = ["Whole_Blood", "Brain_Frontal_Cortex_BA9", "Lung & =1", "Liver"]
 
 

@@ -126,6 +126,7 @@ def test_a_layered_call_is_shown_whether_its_gene_was_selected_or_not(browser, t
         assert "Ignatiadis" in page.locator("#methods").text_content()
 
 
+@pytest.mark.slow
 def test_no_threshold_is_drawn_where_each_gene_has_its_own(browser, tmp_path, monkeypatch):
     drawn = []
     monkeypatch.setattr(genome.Axes, "axhline", lambda _, y, **style: drawn.append(y))
@@ -174,6 +175,7 @@ def test_one_tissue_without_genes_or_signs(browser, tmp_path):
         expect(page.locator("#detail")).to_contain_text("cond_mt is at level 0.05")
 
 
+@pytest.mark.slow
 def test_nothing_selected_and_a_warning(browser, tmp_path):
     study = random_study(genes=200, signal=0, rho=0.4)
     results = run(study.write(tmp_path), selection_level=1e-9, compare=True)
@@ -192,6 +194,7 @@ def test_nothing_selected_and_a_warning(browser, tmp_path):
         expect(page.locator("#figure-qq")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_shrunk_effects_and_contrasts_are_shown(browser, tmp_path):
     name = "<i id=x>$a^$</i>"
     sheet = random_study(4, genes=120, variants=6).write(tmp_path)

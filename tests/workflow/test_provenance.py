@@ -62,6 +62,7 @@ def test_a_module_spares_a_users_files_and_runs_once_they_are_moved(tmp_path):
     assert summary_of(tmp_path / "results")["n_selected"] == 1
 
 
+@pytest.mark.slow
 def test_a_space_in_the_interpreters_path_and_a_reader_that_leaves(tmp_path):
     """The job must start to find the fault, and the run must end though nobody reads the rest."""
     (tmp_path / "my env").symlink_to(sys.prefix)

@@ -113,6 +113,7 @@ def test_released_rules_and_the_papers_steps_are_targets(tmp_path):
     assert jobs_in(snakemake(tmp_path, "--dry-run", "bh_cond_mt", "bb", "table_3"))["publish"] == 1
 
 
+@pytest.mark.slow
 def test_errors_reach_the_terminal_without_a_traceback(tmp_path):
     typed(tmp_path, A="variant p z | a 0.5 1 | b 7.31 1", B="variant q | a 0.5")
     before_any_job = [

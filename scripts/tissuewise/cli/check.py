@@ -31,8 +31,9 @@ from tissuewise.output.reading import read_summary
 from tissuewise.output.text import p_values
 from tissuewise.phenotypes.donors import count_shared
 from tissuewise.phenotypes.tissue import Given, Reader
+from tissuewise.report.validity import validity
 from tissuewise.setup.config_file import read_config_file
-from tissuewise.setup.messages import warning_text
+from tissuewise.setup.messages import advised, warning_text
 from tissuewise.setup.plan import Plan, size_as_text
 from tissuewise.setup.preflight import check_layouts
 from tissuewise.stats.numerics.effect_sizes import shown_effects
@@ -97,10 +98,12 @@ def check(sheet: str | None, configfile: str | None, config: list[str]) -> int:
 
 
 def _rehearse(plan: Plan) -> list[Notice]:
-    """Run a small study aside, for all its refusals and warnings."""
+    """Run a small study aside, for all its refusals and warnings, and print its verdict."""
     with tempfile.TemporaryDirectory() as folder:
         run_in_order(Plan(plan.config | {"outdir": folder}))
-        return list(read_summary(folder)["warnings"])
+        summary = read_summary(folder)
+    print(f"\n{advised(validity(summary), None)}")
+    return list(summary["warnings"])
 
 
 def _plan(sheet: str | None, configfile: str | None, pairs: list[str]) -> Plan:

@@ -160,6 +160,7 @@ def test_explain_gives_the_calls_of_a_gene_that_was_not_selected(tmp_path, cli):
     assert "calls it in none" in cli("explain", silent)
 
 
+@pytest.mark.slow
 def test_a_large_study_learns_from_a_sample_and_gives_every_gene_its_own_correlation(
     tmp_path, monkeypatch
 ):

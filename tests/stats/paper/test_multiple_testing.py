@@ -28,6 +28,7 @@ def chunked(p, seed):
 
 @pytest.mark.parametrize("rule", METHODS)
 @given(seed=SEEDS, n=st.integers(1, 300), absent=st.integers(0, 50))
+@pytest.mark.slow
 def test_selection_over_chunks_equals_one_sort(rule, seed, n, absent):
     p = tied_p_values(seed, n)
     rejected, adjusted, *_ = multipletests(np.append(p, np.ones(absent)), 0.1, METHODS[rule])
@@ -68,6 +69,7 @@ def test_small_slabs_change_nothing(seed, size):
 
 
 @given(seed=SEEDS, size=st.integers(1, 12))
+@pytest.mark.slow
 def test_holm_in_small_slabs_follows_its_definition(seed, size):
     """The p-values hug Holm's steps, so that a row's tau often depends on a later slab."""
     rng = np.random.default_rng(seed)
