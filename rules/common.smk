@@ -13,7 +13,7 @@ from tissuewise.setup.plan import size_as_text, text_bytes
 STARTED = time.time() - 1  # file systems round their times
 PARTITION = f"{WORK}/partitions/{{partition}}"
 SMALL_STUDY = is_small_study()
-INPUT_STATES = {} if IS_NESTED else plan().input_states()
+INPUT_STATES = plan().input_states() if workflow.is_main_process and not IS_NESTED else {}
 REPLACED = "" if IS_NESTED else replacement_message(plan().config)
 
 

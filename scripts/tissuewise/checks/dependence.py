@@ -13,6 +13,7 @@ from tissuewise.stats.correlation.estimate import CorrelationEstimate
 from tissuewise.stats.correlation.jackknife import FEWEST_BLOCKS
 from tissuewise.stats.correlation.sampled import FEWEST_ROWS
 from tissuewise.stats.correlation.shrinkage import widened
+from tissuewise.stats.registry import TESTS
 
 _LARGEST_FLOOR = 0.5
 _WORTH_A_WARNING = 1000  # rows
@@ -115,11 +116,7 @@ def dependence_notices(
     found = f"mean {estimate.found.mean:.2f}, standard error {estimate.found.mean_se:.3f}"
     found += f"; {listed(examples, 3)}" if worst else ""
     if assumed is None:
-        harm = (
-            "no call but bb and layered is valid"
-            if test in ("simes", "minp")
-            else "no call is valid"
-        )
+        harm = "no call but bb and layered is valid" if TESTS[test].robust else "no call is valid"
         sides = " alternative=two-sided" * (model.alternative != "two-sided")
         remedy = f"Run again with --config global_test=combined{sides} correlation=estimate."
         if np.any(_unusable(study)):

@@ -80,13 +80,13 @@ def check(sheet: str | None, configfile: str | None, config: list[str]) -> int:
         except InputError as error:
             errors.append(error)
     is_small = plan.text_bytes + size_as_text(plan.phenotype_files) < _REHEARSED_BYTES
-    rehearsed = not errors and is_small and all(peek.whole for own in peeks for peek in own)
+    whole = all(peek.whole for own in peeks for peek in own)
+    rehearsed = not errors and is_small and whole
     try:
         if rehearsed:
             notices = _rehearse(plan)
         elif not errors:
             tissues = [tissue for own in peeks for tissue in tissues_of(_record(own))]
-            whole = all(peek.whole for own in peeks for peek in own)
             found = identity_notices(tissues, bool(plan.config["loci"]))
             notices += [notice for notice in found if whole or notice["code"] != "same_results"]
     except InputError as error:

@@ -7,7 +7,6 @@ import numpy as np
 from tissuewise.base.arrays import single, to_numpy
 from tissuewise.base.typedefs import Flags, Floats
 from tissuewise.cli.merged import Merged
-from tissuewise.formats.catalogue import EFFECT_FIELDS
 from tissuewise.formats.values.cell_values import FLOOR_STEP, LOG_FLOOR
 from tissuewise.keys.frequencies import frequencies_of
 from tissuewise.stats.numerics.effect_sizes import known_sizes
@@ -40,14 +39,15 @@ class FileEstimates:
         effect = np.where(cells.tested, known_sizes(cells.effect, cells.log_p), np.nan)
         floor = np.array([files[0]["log_floor"] or LOG_FLOOR for files in study.files])
         at_floor = (cells.log_p <= floor) & (cells.log_p >= floor - 2 * FLOOR_STEP)
-        has_effects = [all(f["columns"].keys() & EFFECT_FIELDS for f in own) for own in study.files]
         of_p = np.where(at_floor | ~cells.tested, np.nan, cells.z)
         stated = np.sign(cells.effect) * carried("statistic")
         is_sign = (np.abs(effect) == 1) & np.isnan(reported) & np.isnan(stated)
         with np.errstate(divide="ignore", invalid="ignore"):
-            z = np.where(has_effects | is_sign, _first(effect / reported, stated, of_p), effect)
+            z = np.where(
+                study.has_effects | is_sign, _first(effect / reported, stated, of_p), effect
+            )
             # Without a column of effects, `effect` is the statistic, and an error is negated.
-            beta = np.where(is_sign, np.nan, effect * np.where(has_effects, 1, -reported))
+            beta = np.where(is_sign, np.nan, effect * np.where(study.has_effects, 1, -reported))
             se = _first(np.abs(reported), beta / z)
         usable = np.isfinite(beta) & (se > 0)
         frequency = frequencies_of(carried("frequency").astype(np.int64))

@@ -9,11 +9,12 @@ from tissuewise.cli.export_gene import of_gene
 from tissuewise.cli.export_mashr import for_mashr
 from tissuewise.cli.finding import file_name
 from tissuewise.output.reading import read_summary
+from tissuewise.setup.sheet import p_threshold
 
 
 def export(what: str, outdir: str, output: str | None, gene: str = "", random: int = 0) -> int:
     summary, folder = read_summary(outdir), Path(outdir)
-    if any(row.get("p_threshold", 1) < 1 for row in summary["sheet"]):
+    if any(map(p_threshold, summary["sheet"])):
         problem = "some files are cut at a p_threshold, and other tools need every result."
         raise InputError(problem, "Write the files without a threshold, and run again.")
     if what == "gene":

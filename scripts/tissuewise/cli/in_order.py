@@ -47,7 +47,7 @@ def run_in_order(plan: Plan) -> None:
         ingest(told("ingest", batch), loci=loci, stores=folder, records=record)
 
     read: Json = {"stores": stores, "records": records}
-    estimated = [work / "estimated"] if Schedule(plan).learns else []
+    estimated = [work / "estimated"] if schedule.learns else []
     early = [work / "sample"] if plan.config["correlation"] and not plan.phenotypes else []
     phenotypes = [work / "phenotypes", work / "matrices"] if plan.phenotypes else []
     if phenotypes:

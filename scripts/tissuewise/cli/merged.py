@@ -10,7 +10,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from tissuewise.base.errors import InputError
-from tissuewise.base.typedefs import Json
+from tissuewise.base.typedefs import Flags, Json
 from tissuewise.jobs.receipts import Receipts
 from tissuewise.jobs.settings import InferSettings, IngestSettings, LociSettings
 from tissuewise.loci.index import index_loci
@@ -27,11 +27,15 @@ from tissuewise.storage.records import read_records
 
 @dataclass(frozen=True)
 class Merged:
-    """The `model` says which cells count as tested. `files` has the records of each tissue's."""
+    """The `model` says which cells count as tested. `files` has the records of each tissue's.
+
+    `has_effects` flags the tissues that give effects, and not just test statistics.
+    """
 
     slabs: Iterator[Slab]
     model: Model
     files: list[list[Json]]
+    has_effects: Flags
 
 
 @contextmanager
@@ -42,7 +46,8 @@ def merged(folder: Path, summary: Json, gene: str | None = None) -> Iterator[Mer
         groups = [partition] if gene is None else partition.of_genes(hash_strings(pa.array([gene])))
         files = {t: own["files"] for own in partition.records for t in own["source"]["tissues"]}
         slabs = (slab for group in groups for slab in group)
-        yield Merged(slabs, model, [files[tissue] for tissue in summary["tissues"]])
+        in_order = [files[tissue] for tissue in summary["tissues"]]
+        yield Merged(slabs, model, in_order, partition.has_effects)
 
 
 def _partition(folder: Path, summary: Json, scratch: Path) -> tuple[Partition, Model]:

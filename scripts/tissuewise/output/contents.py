@@ -37,7 +37,7 @@ _FILES = {
         "work": "Intermediate files and logs. Safe to delete",
     },
 }
-_MADE_APART = ("report.html", "figures", METHODS, "summary.json", "work")
+_MADE_APART = ("report.html", "figures", METHODS, "work")
 
 
 def contents(published: Collection[str]) -> bytes:

@@ -39,11 +39,12 @@ def read_contrasts(folder: Path, summary: Json) -> list[Listed]:
         drawn = ~is_called & (draws.random(len(part)) < share)
         others.append(typed(part.filter(drawn), "contrasts"))
     ordered = pa.concat_tables(called).sort_by([("neg_log10_p", "descending")])
+    rest = pa.concat_tables(others)
 
     def of(table: pa.Table, about: Json) -> pa.Table:
         return table.filter(pc.equal(table["contrast"], about["name"]))
 
-    return [Listed(c, of(ordered, c), of(pa.concat_tables(others), c)) for c in contrasts]
+    return [Listed(c, of(ordered, c), of(rest, c)) for c in contrasts]
 
 
 def strongest(contrasts: list[Listed]) -> list[tuple[Json, list[Json]]]:

@@ -2,6 +2,7 @@
 
 from tissuewise.base.typedefs import Json
 from tissuewise.report.terms import is_layered, warning_codes
+from tissuewise.stats.registry import TESTS
 
 DOUBTS = {
     "correlated_tissues": "the correlation between tissues was found to differ from that assumed",
@@ -36,7 +37,7 @@ def doubts(summary: Json) -> str:
 def answer_holds(summary: Json) -> bool:
     """Whether the run's call allows for an unknown correlation."""
     config = summary["config"]
-    is_robust = config["global_test"] in ("simes", "minp")
+    is_robust = TESTS[config["global_test"]].robust
     return is_robust and (is_layered(summary) or config.get("call") == "bb")
 
 
@@ -48,7 +49,7 @@ def invalidity(summary: Json) -> str:
     if config["correlation"]:
         return "No call of this run can be relied on: the tissues are not correlated as it assumed."
     cause = "the tissues are correlated, and it took them for independent."
-    if config["global_test"] not in ("simes", "minp"):
+    if not TESTS[config["global_test"]].robust:
         return f"No call of this run is valid: {cause}"
     if is_layered(summary):
         return f"The answer holds. Of this run's other calls, only bb is valid: {cause}"

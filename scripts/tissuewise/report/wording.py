@@ -181,9 +181,7 @@ def guarantee(summary: Json, words: Nouns) -> str:
     sentences += filter(None, [price_of_sharing(summary, words)])
     if summary["answer"]["call"] == "bb":
         sentences[0] = sentences[0].replace("For each", "On average, and not for each", 1)
-    if "correlated_tissues" in codes and not answer_holds(summary):
-        sentences.insert(0, "It cannot be relied on in this run: see the warning. It would be:")
-    return " ".join(sentences)
+    return _promised(summary, sentences)
 
 
 def _layered_guarantee(summary: Json, words: Nouns, assumes: list[str]) -> str:
@@ -195,9 +193,14 @@ def _layered_guarantee(summary: Json, words: Nouns, assumes: list[str]) -> str:
         *basis(summary, words),
         price_of_sharing(summary, words),
     ]
+    return _promised(summary, sentences)
+
+
+def _promised(summary: Json, sentences: list[str]) -> str:
+    promise = " ".join(filter(None, sentences))
     if invalidity(summary) and not answer_holds(summary):
-        sentences.insert(0, "It cannot be relied on in this run: see the warning. It would be:")
-    return " ".join(filter(None, sentences))
+        return f"It cannot be relied on in this run: see the warning. It would be: {promise}"
+    return promise
 
 
 def allowance(summary: Json) -> Json:

@@ -84,15 +84,14 @@ def slab_of(
         for j, name in enumerate(labels.tissues)
     }
     effect = np.where(np.abs(effect) < SIGN_ONLY, np.sign(effect) * SIGN_ONLY, effect)
-    for j, name in enumerate(labels.tissues) if given.keys() & {"p", "log_p"} else ():
-        check, written = (
-            CrossCheck("p"),
-            Written(log_p[:, j], effect[:, j], se[:, j], None, True, 0),
-        )
-        check.add(written, np.arange(len(log_p)), written.log_p <= 0)
-        if "se" in given and (found := check.verdict()):
-            counts[name] |= {"columns_disagree": found["lines"]}
-            notices.append(_disagreement(name, found))
+    if "se" in given and given.keys() & {"p", "log_p"}:
+        for j, name in enumerate(labels.tissues):
+            check = CrossCheck("p")
+            written = Written(log_p[:, j], effect[:, j], se[:, j], None, True, 0)
+            check.add(written, np.arange(len(log_p)), written.log_p <= 0)
+            if found := check.verdict():
+                counts[name] |= {"columns_disagree": found["lines"]}
+                notices.append(_disagreement(name, found))
     return Slab.of(keys, log_p, effect, se), counts, notices
 
 

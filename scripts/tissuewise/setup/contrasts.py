@@ -7,6 +7,7 @@ from typing import Any
 from tissuewise.base.errors import InputError, listed, quoted
 from tissuewise.base.typedefs import Json
 from tissuewise.jobs.settings import Contrasts
+from tissuewise.setup.sheet import p_threshold
 
 _SIDES = ("of", "against")
 _FORM = "Write each as in  contrasts: {response: {of: [treated], against: [control]}}"
@@ -38,7 +39,7 @@ def contrasts_of(config: Json, sheet: list[Json], where: str = "config") -> Cont
             if times > 1:
                 problem = f"{subject} has {quoted(tissues[j])} {times} times."
                 raise InputError(problem, "Put each tissue on one side, once.", where)
-    if found and (config["n_tests"] or any(row.get("p_threshold", 1) < 1 for row in sheet)):
+    if found and (config["n_tests"] or any(map(p_threshold, sheet))):
         raise InputError(
             "contrasts need every test, and n_tests or a p_threshold says that the files hold only "
             "some. Rows that were picked for one tissue's effect would seem to differ.",

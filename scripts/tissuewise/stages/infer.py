@@ -78,11 +78,12 @@ def infer(
     sums, points = no_totals(len(tissues)), Regions(model)
     with block_writer(text, index, [*COLUMNS, "answer", "gene_summary", "contrasts"]) as writer:
         sums["contrasts"] = np.zeros(len(settings.contrasts), np.int64)
-        for own in read_contrasts(contrasts):
+        if settings.contrasts:
             lists = Layers.from_arrays(*ArrayFile(contrast_layers))
-            lines, n_called = contrast_lines(own, lists, settings.contrasts, known, run.alpha)
-            writer.add({name: single(own.lines[name]) for name in ("gene", "variant")}, lines)
-            sums["contrasts"] += n_called
+            for own in read_contrasts(contrasts):
+                lines, n_called = contrast_lines(own, lists, settings.contrasts, known, run.alpha)
+                writer.add({name: single(own.lines[name]) for name in ("gene", "variant")}, lines)
+                sums["contrasts"] += n_called
         for slabs in _in_batches(chain(lone, genes)):
             found = in_which_tissues(slabs, run)
             leads = found.leads | {"gene_name": names_of(found.leads["gene"], known)}

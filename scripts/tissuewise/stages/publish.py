@@ -77,9 +77,7 @@ def publish(
         )
         for path in extras:  # Snakemake touches each output, which through a link would age it
             shutil.copyfile(path, staging / Path(path).name)
-        summary = _summary(settings, diagnosed, read_json(selection), sums)
-        summary["answer"]["n_genes_differ"] = n_differ
-        summary["n_calls"].setdefault(settings.call, summary["answer"]["n_calls"])
+        summary = _summary(settings, diagnosed, read_json(selection), sums, n_differ)
         write_json(staging / "summary.json", summary)
         (staging / CONTENTS).write_bytes(contents(os.listdir(staging)))
 
@@ -104,10 +102,19 @@ def _draft(blocks: Blocks, name: str, staging: Path) -> Iterator[tuple[BinaryIO,
 
 
 def _summary(
-    settings: PublishSettings, diagnosed: Json, selected: Json, sums: dict[str, Array]
+    settings: PublishSettings,
+    diagnosed: Json,
+    selected: Json,
+    sums: dict[str, Array],
+    n_differ: int,
 ) -> Json:
     chosen, correlation = selected["selection"], diagnosed["correlation"]
     warnings = with_lost_hits(diagnosed["warnings"], diagnosed["inputs"], chosen, settings.config)
+    of_answer = dict(zip(OF_ANSWER, sums["answer"].tolist(), strict=True))
+    n_calls: Json = dict(zip(ALL_CALLS, sums["calls"].tolist(), strict=True))
+    if not _has_ld(settings):
+        n_calls["cond_ld"] = None
+    n_calls.setdefault(settings.call, of_answer["n_calls"])
     return {
         "format_version": FORMAT_VERSION,
         "n_tests": chosen["m"],
@@ -122,16 +129,8 @@ def _summary(
         "n_rows_seen": selected["rows"],
         "n_rows_below_min_tissues": selected["rows"] - selected["tested"],
         "n_cells_selected": int(sums["cells"]),
-        "n_calls": dict(zip(ALL_CALLS, sums["calls"].tolist(), strict=True))
-        | ({} if _has_ld(settings) else {"cond_ld": None}),
-        "answer": {"call": settings.call}
-        | dict(
-            zip(
-                OF_ANSWER,
-                sums["answer"].tolist(),
-                strict=True,
-            )
-        ),
+        "n_calls": n_calls,
+        "answer": {"call": settings.call, **of_answer, "n_genes_differ": n_differ},
         "n_genes_compared": int(sums["compared"]),
         "n_genes_differ": int(sums["differ"]),
         "n_smaller": int(sums["smaller"]),

@@ -17,10 +17,8 @@ _NO = r"(?i)^(false|f|no|n|0(\.0*)?)$|converged\W+false"  # the last is within H
 _YES = r"(?i)^(true|t|yes|y|1(\.0*)?)$"
 _GOOD = r"(?i)^(ok|pass(ed)?|success(ful)?|converged)$"
 _BAD = r"(?i)fail|error|singular|warn|max_?it|(not|non|un)\W?_?conv"
-_OF_FAILURE, _OF_A_FIT = (
-    "converg|fail",
-    r"(^|_)(fit|model|conv|err\w*|warn\w*|status|flag|ok|valid|success)($|_)",
-)
+_OF_FAILURE = "converg|fail"
+_OF_A_FIT = r"(^|_)(fit|model|conv|err\w*|warn\w*|status|flag|ok|valid|success)($|_)"
 _OF_A_VARIANT = "imput|geno|typed|indel|snp|cis|trans|sig|lead|top|best|coding|spa|flip|swap|ref"
 
 
@@ -40,22 +38,23 @@ def failed_fits(batch: Batch) -> Flags:
 def flag_field(key: str, values: list[str]) -> str | None:
     """The field that an unread column behaves as, by its plain name and its first values."""
     counts = Counter(values).most_common()
-    if not 0 < len(counts) <= 4:
+    if not 0 < len(counts) <= 4 or not _may_mark_failures(key, counts):
         return None
-    if re.search(_OF_FAILURE, key):
-        suspect = True
-    elif len(counts) == 1 or counts[0][1] < 0.75 * len(values):
-        suspect = False
-    else:
-        in_words = all(re.fullmatch("(?i)true|false", value) for value, _ in counts)
-        suspect = bool(re.search(_OF_A_FIT, key)) or (
-            in_words and not re.search(_OF_A_VARIANT, key)
-        )
-        suspect |= any(re.search(_BAD, value) for value, _ in counts)
-    if suspect and re.search(_YES, counts[0][0]):
+    usual = counts[0][0]
+    if re.search(_YES, usual):
         return "converged"
-    return (
-        "low_confidence"
-        if suspect and any(re.search(own, counts[0][0]) for own in (_NO, _GOOD))
-        else None
-    )
+    if re.search(_NO, usual) or re.search(_GOOD, usual):
+        return "low_confidence"
+    return None
+
+
+def _may_mark_failures(key: str, counts: list[tuple[str, int]]) -> bool:
+    """`counts` has the column's values, the most common first."""
+    if re.search(_OF_FAILURE, key):
+        return True
+    if len(counts) == 1 or counts[0][1] < 0.75 * sum(n for _, n in counts):
+        return False
+    if re.search(_OF_A_FIT, key) or any(re.search(_BAD, value) for value, _ in counts):
+        return True
+    in_words = all(re.fullmatch("(?i)true|false", value) for value, _ in counts)
+    return in_words and not re.search(_OF_A_VARIANT, key)
