@@ -45,7 +45,7 @@ rule infer:
         matrix=rules.merge.output.matrix,
         scores=rules.merge.output.scores,
         evidence=rules.merge.output.evidence,
-        departures=rules.merge.output.departures,
+        allowances=rules.merge.output.allowances,
         estimated=estimated,
         diagnosis=rules.diagnose.output.diagnosis,
         selection=rules.decide.output.selection,

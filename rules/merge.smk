@@ -12,7 +12,7 @@ rule merge:
         matrix=bulky(f"{PARTITION}/matrix.npy"),
         scores=f"{PARTITION}/scores.npy",
         evidence=f"{PARTITION}/evidence.npy",
-        departures=f"{PARTITION}/departures.npy",
+        allowances=f"{PARTITION}/allowances.npy",
         effects=f"{PARTITION}/effects.npy",
         contrasts=f"{PARTITION}/contrasts.npy",
         table=f"{PARTITION}/global.parquet",

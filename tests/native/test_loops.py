@@ -20,7 +20,7 @@ from scipy import special
 from support import ROOT
 from tissuewise import analyse
 from tissuewise.base.errors import InputError
-from tissuewise.native import build, forms, grids, library, writing
+from tissuewise.native import build, correlated, grids, library, writing
 from tissuewise.native.fields import Fields, Irregular
 from tissuewise.native.groups import distinct, hash_strings
 from tissuewise.native.ids import HOLE, cut_numbers, fill_numbers
@@ -250,12 +250,12 @@ def test_a_rows_products_are_those_of_its_own_matrix_whatever_precedes_it(n, own
     z = np.where(tested, rng.normal(size=tested.shape), np.nan)
     w = rng.random(tested.shape) if own_weights else rng.random(n)
     for told, matrix in (sigma, sigma), (None, np.eye(n)):
-        found = forms.inverse_products(told, tested, z, w).T
+        found = correlated.inverse_products(told, tested, z, w).T
         for r, own in enumerate(tested):
             x = np.array([z[r], np.broadcast_to(w, z.shape)[r]])
             expected = x[:, own] @ np.linalg.solve(matrix[own][:, own], x[:, own].T)
             assert_allclose(found[r], expected[np.triu_indices(2)], atol=1e-10)
-            assert (found[r] == forms.inverse_products(told, own[None], *x[:, None]).T).all()
+            assert (found[r] == correlated.inverse_products(told, own[None], *x[:, None]).T).all()
 
 
 def test_moving_a_cell_moves_the_others_by_their_correlations():
@@ -263,9 +263,9 @@ def test_moving_a_cell_moves_the_others_by_their_correlations():
     sigma, scale = np.corrcoef(rng.normal(size=(5, 9))), rng.uniform(0.1, 1.9, 150)
     z = np.where(rng.random((150, 5)) < 0.2, np.nan, rng.uniform(-4, 4, (150, 5)))
     z[64:128] /= 4  # rows so far from the limit that some tissues need no look
-    signal = forms.clear_signal(sigma, scale, z, 4, 9)
-    largest = forms.largest_of_others(sigma, scale, z)
-    ends = forms.room_to_move(sigma, scale, 4 + scale, z)
+    signal = correlated.clear_signal(sigma, scale, z, 4, 9)
+    largest = correlated.largest_of_others(sigma, scale, z)
+    ends = correlated.room_to_move(sigma, scale, 4 + scale, z)
     for r, j in np.argwhere(z == z):
         others = (z[r] == z[r]) & (np.arange(5) != j)
         rest, slope = z[r, others], sigma[j, others]
@@ -285,17 +285,17 @@ def test_rows_with_their_own_matrices_get_what_each_matrix_alone_would_give(n):
     sigmas = np.array([np.corrcoef(rng.normal(size=(n, 4 * n))).reshape(n, n) for _ in range(4)])
     sigmas = sigmas.astype(np.float32).astype(float)
     which = np.repeat([2, 0, 3, 0, 1], [1, 70, 2, 130, 1])
-    own = forms.OwnMatrices(n, sigmas[:, *upper], which)
+    own = correlated.OwnMatrices(n, sigmas[:, *upper], which)
     z = np.where(rng.random((204, n)) < 0.25, np.nan, rng.uniform(-3, 3, (204, n)))
 
     def everything(sigma, z):
         ones = np.ones(len(z))
         return np.column_stack(
             [
-                forms.inverse_products(sigma, z == z, z, np.arange(1.0, n + 1)).T,
-                forms.largest_of_others(sigma, ones, z),
-                *forms.clear_signal(sigma, ones, z, 1, 9),
-                *forms.room_to_move(sigma, ones, 4 * ones, z),
+                correlated.inverse_products(sigma, z == z, z, np.arange(1.0, n + 1)).T,
+                correlated.largest_of_others(sigma, ones, z),
+                *correlated.clear_signal(sigma, ones, z, 1, 9),
+                *correlated.room_to_move(sigma, ones, 4 * ones, z),
             ]
         )
 

@@ -21,7 +21,7 @@ from tissuewise.stats.numerics.effect_sizes import SIGN_ONLY, known_sizes, shown
 from tissuewise.stats.paper.calls import Ranks
 from tissuewise.stats.paper.selection import Selection, select
 from tissuewise.stats.registry import make_test
-from tissuewise.stats.selected import Genes
+from tissuewise.stats.selected import SelectedGenes
 from tissuewise.stats.slab import Slab
 
 NAN = np.nan
@@ -90,7 +90,7 @@ def test_a_cell_that_decided_the_selection_has_its_genes_caution_in_calls_and_in
     z, test = np.array([[6, 0.5, 1], [9, 9, 9.0]]), make_test("wald", correlation=np.eye(3))
 
     def leads(caution, power, alpha):
-        model = Model(test, departures=np.array([[0, caution]]))
+        model = Model(test, allowances=np.array([[0, caution]]))
         run = Run(model, Selection("fixed", 2, 2, -8.0 * power), alpha=alpha)
         return in_which_tissues([slab_of(Cells.from_z(z).log_p, z, ["a", "b"])], run).leads
 
@@ -118,7 +118,7 @@ def test_a_tissues_best_variant_comes_with_its_allele_and_pays_for_the_others():
     run = Run(Model(make_test("fisher")), Selection("fixed", 1, 1, -20), alpha=0.9)
     found = in_which_tissues([slab], run)
     assert found.leads["best_allele"].tolist() == [["A", "C"]]
-    genes = Genes([slab], run.model, run.selection)
+    genes = SelectedGenes([slab], run.model, run.selection)
     expected = 82 * 2 * stats.norm.sf(np.sqrt(3.2**2 - 0.1**2))
     assert_allclose(
         np.exp(_log_p_of_another_signal(best_variants(genes), genes.leads)[0, 1]), expected

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 
 class InputError(ValueError):
@@ -20,10 +20,14 @@ class StudyWarning(UserWarning):
 
 
 class Notice(TypedDict):
-    """A warning: `code` is stable and meant for programs, `message` for people."""
+    """A warning: `code` is stable and meant for programs, `message` for people.
+
+    `settings` are the config keys that its advice would change, with their new values.
+    """
 
     code: str
     message: str
+    settings: NotRequired[dict[str, str | None]]
 
 
 def quoted(value: object) -> str:

@@ -53,7 +53,7 @@ def _moved_ids(tissues: list[Tissue]) -> list[Notice]:
 
 
 def _places_of_names(tissue: Tissue) -> dict[str, set[str]]:
-    pairs = [text.split("\t") for text in tissue.glimpse.get("placed_ids", {}).get("keys", ())]
+    pairs = [text.split("\t") for text in tissue.id_sample.get("placed_ids", {}).get("keys", ())]
     ids = parse_variants(pa.array([name for name, _ in pairs], pa.string()), exact=False)
     places = defaultdict(set)
     for (name, place), is_position in zip(pairs, ids.positional, strict=True):
@@ -70,7 +70,7 @@ def _meet(ours: set[str], theirs: set[str]) -> bool:
 
 def _unknown_chromosomes(tissues: list[Tissue], has_loci: bool) -> list[Notice]:
     using = [t for t in tissues if has_loci or not t.has("variant")]
-    found = {t.name: _UNKNOWN & {*t.glimpse.get("chromosomes", ())} for t in using}
+    found = {t.name: _UNKNOWN & {*t.id_sample.get("chromosomes", ())} for t in using}
     if not (lumped := [tissue for tissue in using if found[tissue.name]]):
         return []
     message = (

@@ -35,7 +35,7 @@ def overlap_notices(study: Study, matching: Matching) -> list[Notice]:
         [study.tissues[complete[i]] for i in np.flatnonzero(x)] for x in (main, ~main)
     )
     causes: dict[str, Pair] = {}
-    for tissue in outside if inside[0].glimpse else ():
+    for tissue in outside if inside[0].id_sample else ():
         pair = Pair(tissue, inside[0], matching)
         causes.setdefault(pair.cause(), pair)
     found = (
@@ -52,7 +52,7 @@ def overlap_notices(study: Study, matching: Matching) -> list[Notice]:
 
 @dataclass(frozen=True)
 class Pair:
-    """Two tissues, judged by their glimpses."""
+    """Two tissues, judged by their samples of IDs."""
 
     own: Tissue
     other: Tissue
@@ -72,7 +72,7 @@ class Pair:
                 return "names"
             if self._differ("ids", _variant_kind):
                 return "kinds"
-            ours, theirs = (set(t.glimpse["chromosomes"]) for t in (self.own, self.other))
+            ours, theirs = (set(t.id_sample["chromosomes"]) for t in (self.own, self.other))
             if ours and theirs and ours.isdisjoint(theirs):
                 return "chromosomes"
         if genes < LEAST_OVERLAP and (variants or not genes):
@@ -88,13 +88,13 @@ class Pair:
             return True
         if not self.matching.by_position and self._differ("ids", _variant_kind):
             return True
-        glimpses = self.own.glimpse, self.other.glimpse
-        many = all(len(g["ids"]["keys"]) >= _MANY_VARIANTS for g in glimpses)
-        if glimpses[0]["genes"]["keys"]:
-            few = all(len(g["genes"]["keys"]) <= _FEW_GENES for g in glimpses)
+        id_samples = self.own.id_sample, self.other.id_sample
+        many = all(len(g["ids"]["keys"]) >= _MANY_VARIANTS for g in id_samples)
+        if id_samples[0]["genes"]["keys"]:
+            few = all(len(g["genes"]["keys"]) <= _FEW_GENES for g in id_samples)
             same_start = few and self._genes() >= LEAST_OVERLAP
         else:
-            few = all(0 < len(g["chromosomes"]) <= _FEW_CHROMOSOMES for g in glimpses)
+            few = all(0 < len(g["chromosomes"]) <= _FEW_CHROMOSOMES for g in id_samples)
             same_start = few and self._spans_meet()
         return many and same_start and not self._variants()
 
@@ -102,7 +102,7 @@ class Pair:
         own, other = quoted(self.own.name), quoted(self.other.name)
         ours, theirs = self.own.example, self.other.example
         if ours == theirs:
-            a, b = (set(tissue.glimpse["ids"]["keys"]) for tissue in (self.own, self.other))
+            a, b = (set(tissue.id_sample["ids"]["keys"]) for tissue in (self.own, self.other))
             ours, theirs = min(a - b, default=ours), min(b - a, default=theirs)
         examples = f"{quoted(ours)} in {own}, {quoted(theirs)} in {other}"
         return {
@@ -133,7 +133,7 @@ class Pair:
         }[cause]
 
     def _name_other_builds(self) -> bool:
-        ids = (pa.array([*t.glimpse["ids"]["keys"]], pa.string()) for t in (self.own, self.other))
+        ids = (pa.array([*t.id_sample["ids"]["keys"]], pa.string()) for t in (self.own, self.other))
         ours, theirs = ({*parse_variants(own, False).build.to_pylist()} - {""} for own in ids)
         return bool(ours and theirs and ours != theirs)
 
@@ -157,7 +157,7 @@ class Pair:
 
     def _share(self, pick: Callable[[Json], Json], spell: Callable[[pa.Array], pa.Array]) -> float:
         """Of the tissue with fewer, the share that the other has too."""
-        samples = pick(self.own.glimpse), pick(self.other.glimpse)
+        samples = pick(self.own.id_sample), pick(self.other.id_sample)
         limit = min(sample["limit"] for sample in samples)
         texts = ([text for text, key in s["keys"].items() if key <= limit] for s in samples)
         ours, theirs = (set(spell(pa.array(own, pa.string())).to_pylist()) for own in texts)
@@ -166,7 +166,7 @@ class Pair:
     def _spans_meet(self) -> bool:
         spans = []
         for tissue in self.own, self.other:
-            ids = parse_variants(pa.array([*_places(tissue.glimpse)["keys"]], pa.string()), False)
+            ids = parse_variants(pa.array([*_places(tissue.id_sample)["keys"]], pa.string()), False)
             places = zip(ids.chromosome.to_pylist(), ids.position.to_pylist(), strict=True)
             spans.append(sorted((name, int(at)) for name, at in places if at))
         return all(spans) and max(s[0] for s in spans) < min(s[-1] for s in spans)
@@ -175,7 +175,7 @@ class Pair:
         """What most of each tissue's IDs look like, or `any` if they vary as symbols do."""
         kinds = []
         for tissue in self.own, self.other:
-            counts = Counter(map(kind_of, tissue.glimpse[sample]["keys"]))
+            counts = Counter(map(kind_of, tissue.id_sample[sample]["keys"]))
             kinds.append(next((k for k, n in counts.items() if 2 * n > counts.total()), "any"))
         return kinds
 
@@ -184,9 +184,9 @@ class Pair:
         return len(set(self._kind(sample, kind_of))) > 1 and not shared > 0
 
 
-def _places(glimpse: Json) -> Json:
+def _places(id_sample: Json) -> Json:
     """From the columns if there are any, and else from the IDs."""
-    sample = glimpse["places"] if glimpse["places"]["keys"] else glimpse["ids"]
+    sample = id_sample["places"] if id_sample["places"]["keys"] else id_sample["ids"]
     keys = {text: key for text, key in sample["keys"].items() if key and not _variant_kind(text)}
     return {"limit": sample["limit"], "keys": keys}
 

@@ -22,7 +22,7 @@ class Tissue:
     files: list[Json]
     example: str = ""
     counts: dict[str, int] = field(default_factory=dict)
-    glimpse: Json = field(default_factory=dict)
+    id_sample: Json = field(default_factory=dict)
 
     @property
     def signed(self) -> bool:
@@ -50,7 +50,7 @@ def tissues_of(record: Json) -> list[Tissue]:
         counts = {key: sum(file["counts"][key] for file in files) for key in files[0]["counts"]}
         counts["lines"] = sum(counts[key] for key in ("cells", *LEFT_OUT))
         threshold, example = source["p_thresholds"][i], record["example"]
-        tissues.append(Tissue(name, threshold, files, example, counts, record["glimpse"]))
+        tissues.append(Tissue(name, threshold, files, example, counts, record["id_sample"]))
     return tissues
 
 

@@ -23,7 +23,7 @@ from tissuewise.formats.batches.text_batches import parse_chunk
 from tissuewise.formats.batches.text_chunks import container
 from tissuewise.formats.reader import LEFT_OUT, CellBatch, FileReader, eager_fields
 from tissuewise.formats.source import Source
-from tissuewise.keys.glimpse import Glimpse
+from tissuewise.keys.id_sample import IdSample
 from tissuewise.keys.ids import gene_keys
 from tissuewise.keys.matching import Matching
 from tissuewise.keys.variants import Variants
@@ -252,13 +252,13 @@ def _keys(peeks: list[_Peek], matching: Matching) -> set[str]:
 
 def _record(peeks: list[_Peek]) -> Json:
     """As `ingest` would make it, of the first rows."""
-    glimpse, parts = Glimpse(), [peek.cells for peek in peeks if peek.cells]
+    id_sample, parts = IdSample(), [peek.cells for peek in peeks if peek.cells]
     for cells in parts:
-        glimpse.add(cells.spellings)
+        id_sample.add(cells.spellings)
     genes = [cells.gene.unique() for cells in parts if cells.gene is not None]
     return {
         "source": vars(peeks[0].reader.source),
         "files": [peek.reader.record() for peek in peeks],
         "example": parts[0].label(0) if parts else "",
-        "glimpse": glimpse.record(pa.concat_arrays(genes) if genes else None),
+        "id_sample": id_sample.record(pa.concat_arrays(genes) if genes else None),
     }

@@ -21,7 +21,7 @@ from tissuewise.stages.merge import merge
 from tissuewise.stages.publish import publish
 from tissuewise.stages.read_phenotypes import read_phenotypes
 
-_SCORED = ("matrix", "scores", "evidence", "departures", "contrasts")
+_SCORED = ("matrix", "scores", "evidence", "allowances", "contrasts")
 
 
 def run_in_order(plan: Plan) -> None:

@@ -15,7 +15,7 @@ from tissuewise.base.errors import InputError
 from tissuewise.base.typedefs import Array, Flags, Ints, Json
 from tissuewise.formats.reader import FileReader
 from tissuewise.formats.source import Source
-from tissuewise.keys.glimpse import lines_by_chromosome
+from tissuewise.keys.id_sample import lines_by_chromosome
 from tissuewise.keys.matching import Matching, may_be_human
 from tissuewise.keys.variants import Variants
 from tissuewise.loci.regions import Regions, Windows

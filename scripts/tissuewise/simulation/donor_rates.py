@@ -54,7 +54,7 @@ def score(ledger: Ledger, setting: str, study: DonorStudy, promises: bool) -> No
         assert isinstance(test, CorrelatedTest)
         warned = allowance_notices(allowance, test, seen.estimate, len(study.slab.keys), False)
         ledger.add((setting, 0, name, "runs with a warning"), len(warned))
-        _null_rows(ledger, (setting, 0, name), study, test, model.departures_of(hashes))
+        _null_rows(ledger, (setting, 0, name), study, test, model.allowances_of(hashes))
         _calls(ledger, (setting, 0, name), study, model, promises)
         exact = Model.learned(replace(test, correlation=study.sigma), _truth(study, hashes))
         _calls(ledger, (setting, 0, f"{name}, true matrices"), study, exact, False)
@@ -99,7 +99,7 @@ def _numbers(names: pa.Array) -> Ints:
 
 def _truth(study: DonorStudy, hashes: Array) -> Json:
     shifts = np.append(study.scale[hashes.argsort()] - 1, 0)
-    return {"genes": np.sort(hashes), "departures": np.column_stack([shifts, 1 + 0 * shifts])}
+    return {"genes": np.sort(hashes), "allowances": np.column_stack([shifts, 1 + 0 * shifts])}
 
 
 def _null_rows(

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from tissuewise.base.arrays import to_numpy
 from tissuewise.keys.ld_units import gene_hashes
-from tissuewise.native.forms import OwnMatrices
+from tissuewise.native.correlated import OwnMatrices
 from tissuewise.simulation.donor_rates import SCALES, Seen
 from tissuewise.simulation.donors import TYPICAL, Design, DonorStudy, draw_study
 from tissuewise.simulation.ledger import ALPHA, Ledger
@@ -115,7 +115,7 @@ def _models(study: DonorStudy) -> dict[str, Model]:
     packed, order = matrices[:, *np.triu_indices(n, 1)], hashes.argsort()
     exact = Model(
         Combined(correlation=matrices.mean(axis=0), weights=study.sizes**0.5),
-        departures=np.array([[0.0, 1, 1]]),
+        allowances=np.array([[0.0, 1, 1]]),
         matrices=lambda own: OwnMatrices(n, packed, order[hashes[order].searchsorted(own)]),
         donors=Donors.of(known),
     )

@@ -74,13 +74,13 @@ def by_gene(ledger: Ledger, rng: Generator, quick: bool) -> None:
             ):
                 for method, used in ((f"{name}, one matrix", 0), (f"{name}, by gene", spread)):
                     key = setting, 0, method
-                    departure = _departures(test, summary, used, len(study))
+                    allowance = _allowances(test, summary, used, len(study))
                     cells = Cells.from_z(study[with_signal].reshape(-1, tissues))
-                    cells = replace(cells, departure=departure[with_signal].repeat(variants, 0))
+                    cells = replace(cells, allowance=allowance[with_signal].repeat(variants, 0))
                     best = test.combine(cells)[1].reshape(-1, variants).min(axis=1)
                     ledger.add((*key, "genes with signal selected"), best <= math.log(_TAUS[1]))
-                    departure = _departures(test, own, used, planted)
-                    cells = replace(Cells.from_z(rows), departure=departure)
+                    allowance = _allowances(test, own, used, planted)
+                    cells = replace(Cells.from_z(rows), allowance=allowance)
                     _score(ledger, key, test, cells, weight, "by gene" in method)
 
 
@@ -128,9 +128,9 @@ def _summary(z: Floats, keys: pa.Table) -> Summary:
     return summarise([Slab.of(keys, log_p_from_z(rows), rows)], z.shape[2])
 
 
-def _departures(test: CorrelatedTest, summaries: list[Summary], sd: float, genes: int) -> Floats:
+def _allowances(test: CorrelatedTest, summaries: list[Summary], sd: float, genes: int) -> Floats:
     learned = learn(test, lambda: summaries, spread=Spread(sd))
-    return Model.learned(test, learned).departures_of(gene_hashes(named_rows(genes, 1)))
+    return Model.learned(test, learned).allowances_of(gene_hashes(named_rows(genes, 1)))
 
 
 def _planted(

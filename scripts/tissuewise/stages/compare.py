@@ -26,7 +26,7 @@ from tissuewise.stats.paper.selection import Selection, select
 from tissuewise.stats.paper.within_row import adjust
 from tissuewise.stats.slab import Slab, row_order
 from tissuewise.storage.blocks import Blocks, block_writer
-from tissuewise.storage.matrix import read_slabs
+from tissuewise.storage.slabs import read_slabs
 
 POOLED_COLUMNS = (
     *("gene", "variant", "tissue", "effect", "p", "q", "fcr_low", "fcr_high"),

@@ -20,8 +20,8 @@ from tissuewise.stats.layered.evidence import Evidence
 from tissuewise.stats.layered.layers import learn_layers
 from tissuewise.stats.model import Model
 from tissuewise.stats.paper.selection import Selection, select
-from tissuewise.storage.matrix import read_slabs
 from tissuewise.storage.scores import read_contrasts, read_evidence, read_scores
+from tissuewise.storage.slabs import read_slabs
 
 
 def decide(

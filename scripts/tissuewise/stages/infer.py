@@ -26,8 +26,8 @@ from tissuewise.stats.layered.layers import Layered, Layers
 from tissuewise.stats.method import CHUNK_CELLS, Run, in_which_tissues
 from tissuewise.stats.slab import Slab
 from tissuewise.storage.blocks import block_writer
-from tissuewise.storage.matrix import read_slabs
-from tissuewise.storage.scores import read_contrasts, read_evidence, selected_genes, with_departures
+from tissuewise.storage.scores import read_contrasts, read_evidence, selected_genes, with_allowances
+from tissuewise.storage.slabs import read_slabs
 
 CELLS_AT_ONCE = 2_000_000  # the method has a fixed cost, which small batches would pay too often
 
@@ -41,7 +41,7 @@ def infer(
     matrix: StrPath,
     scores: StrPath,
     evidence: StrPath,
-    departures: StrPath,
+    allowances: StrPath,
     estimated: Sequence[StrPath],
     diagnosis: StrPath,
     selection: StrPath,
@@ -59,7 +59,7 @@ def infer(
     """Genes are merged again, which is cheaper than storing them. Lone rows are in `matrix`."""
     tissues = settings.joining.tissues
     partition = Partition(settings.joining, number, stores, records)
-    model = with_departures(model_of(settings.model, read_learned(estimated)), departures)
+    model = with_allowances(model_of(settings.model, read_learned(estimated)), allowances)
     chosen, layered = load_selection(selection, ranks), None
     if settings.call == "layered":
         decided, scored = Layers.from_arrays(*ArrayFile(layers)), read_evidence(evidence)

@@ -11,7 +11,7 @@ from tissuewise.base.typedefs import Json, StrPath
 from tissuewise.checks.columns import check_agreement
 from tissuewise.formats.reader import FileReader
 from tissuewise.jobs.settings import IngestSettings, Input
-from tissuewise.keys.glimpse import Glimpse
+from tissuewise.keys.id_sample import IdSample
 from tissuewise.keys.matching import Matching, may_be_human
 from tissuewise.loci.index import Loci
 from tissuewise.merging.placer import GenePlacer
@@ -65,10 +65,10 @@ def _store(readers: list[FileReader], genes: GenePlacer, store: Path) -> Json:
             log.debug("%s: %d cells", reader.path, reader.counts["cells"].sum())
 
     def placed(run: Piece) -> Piece:
-        glimpse.add(run.spellings)
+        id_sample.add(run.spellings)
         return genes.place(run)
 
-    glimpse = Glimpse()
+    id_sample = IdSample()
     write_store(store, map(placed, in_runs(pieces())))
     write_genes(store, genes.names, genes.buckets)
     moved = genes.loci.moved if genes.loci else None
@@ -76,6 +76,6 @@ def _store(readers: list[FileReader], genes: GenePlacer, store: Path) -> Json:
         "without_gene": genes.without_gene,
         "gene_clashes": genes.clashes(),
         "moved": moved,
-        "human": may_be_human(glimpse.lines) and (not genes.loci or genes.loci.human),
-        "glimpse": glimpse.record(None if genes.loci else genes.names),
+        "human": may_be_human(id_sample.lines) and (not genes.loci or genes.loci.human),
+        "id_sample": id_sample.record(None if genes.loci else genes.names),
     }

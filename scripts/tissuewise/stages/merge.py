@@ -17,19 +17,19 @@ from tissuewise.native.groups import hash_strings
 from tissuewise.output.global_table import global_table
 from tissuewise.stages.model import model_of, read_learned
 from tissuewise.stats.additions.gene_selection import GeneRows
-from tissuewise.stats.correlation.learning import departures_for
+from tissuewise.stats.correlation.learning import allowances_for
 from tissuewise.stats.correlation.scatter import summarise
 from tissuewise.stats.effects.contrast_lists import ContrastScoring
 from tissuewise.stats.effects.sample import EffectSample
 from tissuewise.stats.layered.evidence import Weighing
 from tissuewise.stats.numerics.logspace import at_most
-from tissuewise.storage.matrix import write_slab
 from tissuewise.storage.scores import (
+    write_allowances,
     write_contrasts,
-    write_departures,
     write_evidence,
     write_scores,
 )
+from tissuewise.storage.slabs import write_slab
 
 
 def merge(
@@ -45,19 +45,19 @@ def merge(
     sample: StrPath,
     tally: StrPath,
     evidence: StrPath,
-    departures: StrPath,
+    allowances: StrPath,
     effects: StrPath,
     contrasts: StrPath,
 ) -> None:
     """`scores` gets the rows that a rule could select, and `matrix` the cells of the lone ones.
 
-    `evidence` is for the layered call, and `departures` for a correlation that varies by gene.
+    `evidence` is for the layered call, and `allowances` for a correlation that varies by gene.
     `effects` is the sample for their prior, and `contrasts` the genes' scores for those.
     """
     partition = Partition(settings.joining, index, stores, records)
     learned = read_learned(estimated)
     model, sampled = model_of(settings.model, learned), partition.empty_sample()
-    varying, counts = departures_for(model.test, learned), {"tested": 0, "genes": 0}
+    varying, counts = allowances_for(model.test, learned), {"tested": 0, "genes": 0}
     has_genes = False
     n_tissues, sides = len(model.censored), list(settings.contrasts.values())
     for_prior, contrasted = EffectSample(n_tissues), np.zeros(len(sides), np.int64)
@@ -69,15 +69,15 @@ def merge(
         atomic(matrix) as cell_file,
         atomic(scores) as score_file,
         atomic(evidence) as evidence_file,
-        atomic(departures) as departure_file,
+        atomic(allowances) as allowance_file,
         atomic(contrasts) as contrast_file,
         global_table(table) as add_rows,
     ):
         for group in partition.groups():
             if varying:
                 hashes, own = varying.of([summarise(group, n_tissues)])
-                model = replace(model, genes=hashes, departures=own)
-                write_departures(departure_file, model)
+                model = replace(model, genes=hashes, allowances=own)
+                write_allowances(allowance_file, model)
             genes, log_p, weighing = [], [], Weighing(n_tissues)
             scoring = ContrastScoring(model, sides, partition.has_effects, settings.has_loci)
             for slab in group:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tissuewise.base.typedefs import Flags, Floats, Ints
-from tissuewise.native.forms import OwnMatrices
+from tissuewise.native.correlated import OwnMatrices
 from tissuewise.stats.numerics.distributions import log_p_from_z, z_from_log_p
 from tissuewise.stats.numerics.logspace import LN2
 
@@ -20,14 +20,14 @@ def is_placeholder(log_p: Floats, effect: Floats) -> Flags:
 class Cells:
     """Two-sided log p-values (NaN if untested) and effects, of which only the sign is used.
 
-    `departure` has each row's `shift` and `caution`, if the test allows for correlated tissues.
+    `allowance` has each row's `shift` and `caution`, if the test allows for correlated tissues.
     Under `combined`, a third column is the caution of its linear part. `matrices` has each row's
     own correlation between tissues, if the phenotypes give it.
     """
 
     log_p: Floats
     effect: Floats
-    departure: Floats | None = None
+    allowance: Floats | None = None
     matrices: OwnMatrices | None = None
 
     @classmethod
@@ -35,9 +35,9 @@ class Cells:
         return cls(log_p_from_z(z), z)
 
     def __getitem__(self, rows: Flags | Ints | slice) -> "Cells":
-        departure = None if self.departure is None else self.departure[rows]
+        allowance = None if self.allowance is None else self.allowance[rows]
         matrices = None if self.matrices is None else self.matrices[rows]
-        part = Cells(self.log_p[rows], self.effect[rows], departure, matrices)
+        part = Cells(self.log_p[rows], self.effect[rows], allowance, matrices)
         if "z" in vars(self):
             vars(part)["z"] = self.z[rows]
         if "sides" in vars(self):
@@ -52,15 +52,15 @@ class Cells:
 
     @property
     def shift(self) -> Floats:
-        return np.zeros(len(self.log_p)) if self.departure is None else self.departure[:, 0]
+        return np.zeros(len(self.log_p)) if self.allowance is None else self.allowance[:, 0]
 
     @property
     def caution(self) -> Floats:
-        return np.ones(len(self.log_p)) if self.departure is None else self.departure[:, 1]
+        return np.ones(len(self.log_p)) if self.allowance is None else self.allowance[:, 1]
 
     @property
     def caution_of_sum(self) -> Floats:
-        return np.ones(len(self.log_p)) if self.departure is None else self.departure[:, -1]
+        return np.ones(len(self.log_p)) if self.allowance is None else self.allowance[:, -1]
 
     def doubt(self, decisive: Flags) -> Floats:
         """What divides the log of a p-value that is conditional on the selection.

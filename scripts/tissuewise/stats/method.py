@@ -22,7 +22,7 @@ from tissuewise.stats.additions.answer import (
 )
 from tissuewise.stats.additions.best_variants import best_variants
 from tissuewise.stats.additions.differences import Effects, find_differences
-from tissuewise.stats.additions.ld import LeadCalls, weigh_variants
+from tissuewise.stats.additions.gene_calls import LeadCalls, weigh_variants
 from tissuewise.stats.additions.sharing import sharing_sums
 from tissuewise.stats.effects.mixture import Shrunk
 from tissuewise.stats.layered.layers import Layered
@@ -31,7 +31,7 @@ from tissuewise.stats.numerics.logspace import at_most
 from tissuewise.stats.paper.calls import call_tissues, condition, gene_log_level
 from tissuewise.stats.paper.selection import Selection
 from tissuewise.stats.paper.within_row import adjust, tissues_at_least
-from tissuewise.stats.selected import Genes, Selected
+from tissuewise.stats.selected import Selected, SelectedGenes
 from tissuewise.stats.slab import Slab
 
 CHUNK_CELLS = 200_000
@@ -76,7 +76,7 @@ def in_which_tissues(slabs: Iterable[Slab], run: Run) -> Findings:
     model, procedure, alpha, log_alpha = run.model, run.procedure, run.alpha, math.log(run.alpha)
 
     # Heller et al.: the global test (3.1, 5.1) selects rows, and each gene's best is its lead.
-    genes = Genes(slabs, model, run.selection)
+    genes = SelectedGenes(slabs, model, run.selection)
     selected, leads = genes.selected, genes.leads
 
     # P-values conditional on the selection (3.3), BH-cond-MT (Procedure 5.1), and BB beside it.

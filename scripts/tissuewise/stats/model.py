@@ -8,7 +8,7 @@ import numpy as np
 
 from tissuewise.base.typedefs import Array, Flags, Floats, Ints, Json
 from tissuewise.keys.ld_units import gene_hashes
-from tissuewise.native.forms import OwnMatrices
+from tissuewise.native.correlated import OwnMatrices
 from tissuewise.stats.cells import Cells, is_placeholder
 from tissuewise.stats.correlation.residuals import FEWEST_SHARED
 from tissuewise.stats.paper.global_tests import GlobalTest
@@ -43,7 +43,7 @@ class Donors:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`departures` are those of the `genes`, which are hashes in order, and last of all others.
+    """`allowances` are those of the `genes`, which are hashes in order, and last of all others.
 
     `matrices` gives the rows of such hashes their own correlation, if the phenotypes are known, as
     the `donors` then are. `pair_error` is the standard error of an estimated correlation.
@@ -52,7 +52,7 @@ class Model:
     test: GlobalTest
     min_tissues: int = 1
     genes: Array = field(default_factory=lambda: np.empty(0, np.uint64))
-    departures: Floats | None = None
+    allowances: Floats | None = None
     matrices: Callable[[Array], OwnMatrices] | None = None
     donors: Donors | None = None
     pair_error: float = 0
@@ -60,13 +60,13 @@ class Model:
     @classmethod
     def learned(cls, test: GlobalTest, learned: Json, min_tissues: int = 1) -> "Model":
         """With what `correlation.learning.learn` found: nothing, for independent tissues."""
-        departures = np.array(learned["departures"]) if "departures" in learned else None
+        allowances = np.array(learned["allowances"]) if "allowances" in learned else None
         genes = np.array(learned.get("genes", []), np.uint64)
         donors = Donors.of(learned["phenotypes"]) if "phenotypes" in learned else None
         error = math.hypot(
             *(learned.get("allowance", {}).get(k, 0) for k in ("mean_se", "pair_se"))
         )
-        return cls(test, min_tissues, genes, departures, learned.get("matrices"), donors, error)
+        return cls(test, min_tissues, genes, allowances, learned.get("matrices"), donors, error)
 
     @property
     def censored(self) -> Flags:
@@ -89,16 +89,16 @@ class Model:
             log_p = np.where(untested, np.nan, log_p)
         if self.censored.any():  # absent from a thresholded file: tested, with p = 1
             log_p = np.where(self.censored & np.isnan(log_p), 0, log_p)
-        if self.departures is None:
+        if self.allowances is None:
             return Cells(log_p, effect)
         hashes = gene_hashes(slab.keys)
         matrices = self.matrices(hashes) if self.matrices else None
-        return Cells(log_p, effect, self.departures_of(hashes), matrices)
+        return Cells(log_p, effect, self.allowances_of(hashes), matrices)
 
-    def departures_of(self, hashes: Array) -> Floats:
-        assert self.departures is not None
+    def allowances_of(self, hashes: Array) -> Floats:
+        assert self.allowances is not None
         gene = np.where(np.isin(hashes, self.genes), np.searchsorted(self.genes, hashes), -1)
-        return self.departures.T.take(gene, axis=1).T
+        return self.allowances.T.take(gene, axis=1).T
 
     def score(self, slab: Slab) -> Scored:
         cells = self.cells(slab)

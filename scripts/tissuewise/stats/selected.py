@@ -42,7 +42,7 @@ class Selected:
     def columns(self) -> Table:
         slab, cells = self.slab, self.cells
         unknown = np.full((len(self.gene), 2), np.nan)
-        shift, caution = (unknown if cells.departure is None else cells.departure).T[:2]
+        shift, caution = (unknown if cells.allowance is None else cells.allowance).T[:2]
         return {name: single(slab.keys[name]) for name in slab.keys.column_names} | {
             "n_tissues": cells.n,
             "statistic": self.statistic,
@@ -68,7 +68,7 @@ class Variants:
     gene: Ints
 
 
-class Genes:
+class SelectedGenes:
     """Holds the `selected` rows and the `leads`. Iterate for all the variants of their genes."""
 
     def __init__(self, slabs: Iterable[Slab], model: Model, selection: Selection) -> None:
@@ -88,7 +88,7 @@ class Genes:
                 slab = slab.take(scored.rows[own])
                 yield Variants(slab, self.model.cells(slab), scored.log_p[own], gene[own])
 
-    def others(self, ids: Array) -> "Genes":
+    def others(self, ids: Array) -> "SelectedGenes":
         """The genes with these `gene_ids` that are not selected, each led by its best row."""
         ids, parts, numbers = np.setdiff1d(ids, gene_ids(self.leads.slab.keys)), [], []
         for slab, scored in zip(self._slabs, self._scores, strict=True):

@@ -11,7 +11,7 @@ import numpy as np
 
 from tissuewise.base.files import write_arrays
 from tissuewise.base.typedefs import Array, Floats, Ints, StrPath
-from tissuewise.native.forms import OwnMatrices
+from tissuewise.native.correlated import OwnMatrices
 from tissuewise.native.groups import distinct
 
 

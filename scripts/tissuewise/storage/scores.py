@@ -18,7 +18,7 @@ from tissuewise.stats.effects.contrast_lists import ContrastGenes
 from tissuewise.stats.layered.evidence import Evidence
 from tissuewise.stats.model import Model
 from tissuewise.stats.paper.selection import Selection
-from tissuewise.storage.matrix import packed, unpacked
+from tissuewise.storage.slabs import packed, unpacked
 
 
 def write_scores(file: BinaryIO, scores: GeneRows, hashes: Array, kept: Flags) -> None:
@@ -60,17 +60,17 @@ def read_contrasts(*paths: StrPath) -> Iterator[ContrastGenes]:
             yield ContrastGenes(Evidence(*columns), unpacked(lines))
 
 
-def write_departures(file: BinaryIO, model: Model) -> None:
-    assert model.departures is not None
-    write_arrays(file, [model.genes, model.departures])
+def write_allowances(file: BinaryIO, model: Model) -> None:
+    assert model.allowances is not None
+    write_arrays(file, [model.genes, model.allowances])
 
 
-def with_departures(model: Model, path: StrPath) -> Model:
+def with_allowances(model: Model, path: StrPath) -> Model:
     """The last of each part's is that of all other genes."""
     if not (parts := list(ArrayFile(path).groups(2))):
         return model
     genes = np.concatenate([genes for genes, _ in parts])
-    departures = np.concatenate([*(own[:-1] for _, own in parts), parts[0][1][-1:]])
+    allowances = np.concatenate([*(own[:-1] for _, own in parts), parts[0][1][-1:]])
     return replace(
-        model, genes=np.sort(genes), departures=departures[np.append(genes.argsort(), -1)]
+        model, genes=np.sort(genes), allowances=allowances[np.append(genes.argsort(), -1)]
     )

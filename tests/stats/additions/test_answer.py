@@ -47,7 +47,7 @@ def test_combined_conditions_on_all_three_parts_in_every_tissue(sigma):
 
 
 def test_each_part_of_combined_has_the_genes_matrix_and_its_own_caution():
-    cells = replace(Cells.from_z(ROWS), departure=np.tile([-0.5, 1.1, 1.4], (5, 1)))
+    cells = replace(Cells.from_z(ROWS), allowance=np.tile([-0.5, 1.1, 1.4], (5, 1)))
     test, own = Combined(correlation=SIGMA, weights=WEIGHTS), (SIGMA + np.eye(4)) / 2
     parts = [
         oracle.global_p(ROWS, name, "two-sided", own, WEIGHTS) ** (1 / caution) / share
@@ -60,7 +60,7 @@ def test_each_part_of_combined_has_the_genes_matrix_and_its_own_caution():
         learn(kind(correlation=SIGMA, weights=WEIGHTS), list, 0.02, 0.02, Spread(0.1))
         for kind in (Wald, Linear, Combined)
     )
-    assert combined["departures"] == [wald["departures"][0] + linear["departures"][0][1:]]
+    assert combined["allowances"] == [wald["allowances"][0] + linear["allowances"][0][1:]]
     assert combined["allowance"].pop("linear_part").items() < linear["allowance"].items()
     assert combined["allowance"] == wald["allowance"]
 
@@ -176,7 +176,7 @@ def test_a_lone_variant_is_never_another_signal_unless_it_is_not_the_lead():
 
 def test_a_genes_caution_widens_the_interval_of_a_cell_that_decided_its_selection():
     z, keys = np.array([[6.0, 0.3]]), named_rows(1, 1)
-    model = Model(Wald(correlation=np.eye(2)), departures=np.array([[0, 1.3]]))
+    model = Model(Wald(correlation=np.eye(2)), allowances=np.array([[0, 1.3]]))
     slab = Slab.of(keys, Cells.from_z(z).log_p, z, z * 0 + 1)
     found = in_which_tissues([slab], Run(model, Selection("fixed", 1, 1, np.log(1e-4))))
     share = 0.05 + 0.9 * ld_oracle.right_share(z[0], 0, "wald", "two-sided")

@@ -81,7 +81,7 @@ def test_correlated_tissues_widen_the_pooled_error_and_enter_the_test_of_half():
 def test_a_genes_own_matrix_and_caution_enter_both_tests():
     effect = np.array([1.6, -1.5, 0.2, -0.1])
     effects, own = effects_of([effect], "wald"), 0.5 * (SIGMA + np.eye(4))
-    cells = replace(effects.cells, departure=np.array([[-0.5, 1.25]]))
+    cells = replace(effects.cells, allowance=np.array([[-0.5, 1.25]]))
     found = alone(replace(effects, cells=cells))
     q = differ_oracle.split(effect, SE, own)[1]
     assert_allclose(found.log_p_differ, stats.chi2.logsf(q, 3) / 1.25)

@@ -9,7 +9,7 @@ from scipy import integrate, optimize, stats
 
 from tissuewise.simulation.normal_rows import equicorrelation
 from tissuewise.stats.additions.correlated_tests import Linear, Wald
-from tissuewise.stats.additions.parts import Largest
+from tissuewise.stats.additions.global_statistics import Largest
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.correlation.by_gene import Spread
 from tissuewise.stats.correlation.caution import Calibration, caution_for_errors, excess_if_moved
@@ -49,7 +49,7 @@ def test_genes_without_variants_are_right_on_average_at_a_genome_wide_threshold(
 
     assert excess(0, 1) > (50 if kind is Wald else 5000)
     test = kind(correlation=equicorrelation(17, 0.1))
-    (found,) = learn(test, list, spread=Spread(1))["departures"]
+    (found,) = learn(test, list, spread=Spread(1))["allowances"]
     assert 0.3 < excess(*found) < 1.2
 
 
@@ -64,7 +64,7 @@ def test_an_uncertain_mean_is_right_on_average(kind, n, mean, se):
 
 @pytest.mark.parametrize("kind", [Wald, Linear])
 def test_a_precise_matrix_is_used_as_it_is(kind):
-    assert learn(kind(correlation=BLOCKS), list, 1e-3, 2e-3)["departures"] == [[0, 1]]
+    assert learn(kind(correlation=BLOCKS), list, 1e-3, 2e-3)["allowances"] == [[0, 1]]
 
 
 def test_errors_in_the_pairs_are_right_on_average():
@@ -79,12 +79,12 @@ def test_errors_in_the_pairs_are_right_on_average():
 
 
 @pytest.mark.parametrize("kind", [Wald, Linear])
-def test_a_rows_departure_is_the_plain_test_with_its_matrix_and_a_stricter_threshold(kind):
+def test_a_rows_allowance_is_the_plain_test_with_its_matrix_and_a_stricter_threshold(kind):
     z = np.array([[3, 1, np.nan, -2], [0.5, 2, 4, 1], [2, 2, 2, 2.0]])
-    departure, log_tau = np.array([[0.3, 1.5], [-0.5, 1], [0, 2]]), np.full(3, -4.0)
+    allowance, log_tau = np.array([[0.3, 1.5], [-0.5, 1], [0, 2]]), np.full(3, -4.0)
     matrices = [1.3 * BLOCKS - 0.3 * np.eye(4), 0.5 * BLOCKS + 0.5 * np.eye(4), BLOCKS]
-    test, cells = kind(correlation=BLOCKS), replace(Cells.from_z(z), departure=departure)
-    for i, (sigma, caution) in enumerate(zip(matrices, departure[:, 1], strict=True)):
+    test, cells = kind(correlation=BLOCKS), replace(Cells.from_z(z), allowance=allowance)
+    for i, (sigma, caution) in enumerate(zip(matrices, allowance[:, 1], strict=True)):
         plain, row = kind(correlation=sigma), Cells.from_z(z[[i]])
         assert_allclose(test.combine(cells)[1][i], plain.combine(row)[1][0] / caution)
         assert_allclose(test.without_each(cells)[i], plain.without_each(row)[0] / caution)
@@ -139,7 +139,7 @@ def test_an_error_of_the_mean_keeps_the_matrix_a_likely_one(mean, move, true):
 def test_a_cell_that_decided_the_selection_is_doubted_as_its_row_is():
     cells, test = Cells.from_z(np.array([[6, 0.5, 1, 0], [9, 9, 9, 9.0]])), Wald(correlation=BLOCKS)
     plain = condition(cells, test, np.full(2, -12.0))
-    found = condition(replace(cells, departure=np.tile([0, 1.5], (2, 1))), test, np.full(2, -8.0))
+    found = condition(replace(cells, allowance=np.tile([0, 1.5], (2, 1))), test, np.full(2, -8.0))
     assert not plain.tails.whole[0, 0] and plain.tails.whole[1].all()
     assert_allclose(found.log_p_cond, plain.log_p_cond / np.where(plain.tails.whole, 1, 1.5))
 
@@ -216,7 +216,7 @@ def test_linear_pays_for_errors_in_the_pairs_as_a_simulation_asks():
 
 
 def test_rows_with_two_different_shifts_each_get_their_own():
-    cells = replace(Cells.from_z(np.ones((2, 4))), departure=np.array([[-1, 1], [0, 1]]))
+    cells = replace(Cells.from_z(np.ones((2, 4))), allowance=np.array([[-1, 1], [0, 1]]))
     assert_allclose(Wald(correlation=BLOCKS).combine(cells)[0], [4, np.linalg.inv(BLOCKS).sum()])
 
 
@@ -234,5 +234,5 @@ def test_a_shift_can_rise_to_the_last_and_weighs_its_price_by_the_shifted_varian
 
 def test_the_largest_parts_cutoffs_follow_the_genes_own_matrix():
     cells, log_tau = Cells.from_z(np.array([[1, 3.2, -1, 0.5]])), np.array([-5.0])
-    shifted = Largest(replace(cells, departure=np.array([[0.4, 1]])), BLOCKS).cutoffs(log_tau)
+    shifted = Largest(replace(cells, allowance=np.array([[0.4, 1]])), BLOCKS).cutoffs(log_tau)
     assert_allclose(shifted, Largest(cells, 1.4 * BLOCKS - 0.4 * np.eye(4)).cutoffs(log_tau))

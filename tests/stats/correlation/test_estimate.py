@@ -164,7 +164,7 @@ def test_a_pair_without_an_estimate_gets_the_mean():
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("factor", [0.99, 1.01])
 @pytest.mark.parametrize("se", [0, 0.05])
-def test_a_departure_must_be_both_material_and_beyond_its_error(sign, factor, se):
+def test_a_allowance_must_be_both_material_and_beyond_its_error(sign, factor, se):
     sigma, beyond = equicorrelation(3, 0.3), factor > 1
     for_mean = max(0.02, se * stats.t.isf(0.002, 7))
     assert stated([0.3 + sign * factor * for_mean] * 3, 1, se).departs_from(sigma)[0] == beyond
@@ -175,7 +175,7 @@ def test_a_departure_must_be_both_material_and_beyond_its_error(sign, factor, se
     assert not on_average and pairs[UPPER].tolist() == [beyond, False, False]
 
 
-def test_no_departure_is_claimed_that_signal_could_explain_or_on_few_blocks_or_no_pairs():
+def test_no_allowance_is_claimed_that_signal_could_explain_or_on_few_blocks_or_no_pairs():
     for estimate in (
         stated([0.5] * 3, low=0.5),
         stated([-0.5] * 3, high=0.5),

@@ -119,7 +119,7 @@ def test_a_gene_gets_its_own_correlation_whatever_its_signal(signal):
     z[:, :40] += np.linspace(0, 1, 40)[:, None] * signal
     test = Wald(correlation=ORGANS)
     learned = learn(test, lambda: [summary_of(z)], spread=by_gene.Spread(0.7))
-    shift, caution = Model.learned(test, learned).departures_of(hashes(range(61))).T
+    shift, caution = Model.learned(test, learned).allowances_of(hashes(range(61))).T
     assert_allclose(1 + shift[:60].reshape(-1, 3).mean(axis=0), scales[:3], atol=0.2)
     assert np.median(caution) == learned["allowance"]["typical_caution"] < caution[-1]
 
@@ -131,9 +131,9 @@ def test_what_is_learned_is_reported():
         learn(Wald(correlation=ORGANS), lambda: [summary_of(z), few], se) for se in (0, 0.03)
     )
     spread = by_gene.spread_between_genes(scatters([summary_of(z)]), ORGANS)
-    (shift, caution), for_errors = found["departures"][-1], found["allowance"]["caution_for_errors"]
+    (shift, caution), for_errors = found["allowances"][-1], found["allowance"]["caution_for_errors"]
     assert for_errors > 1 and spread.sd and found["matrix"] == ORGANS.tolist()
-    assert_allclose(found["departures"], np.array(exact["departures"]) * [1, for_errors])
+    assert_allclose(found["allowances"], np.array(exact["allowances"]) * [1, for_errors])
     assert found["allowance"] == pytest.approx(
         {
             **{"mean_se": 0.03, "pair_se": 0, "genes": 900, "genes_with_own_estimate": 400},

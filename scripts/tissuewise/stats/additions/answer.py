@@ -11,7 +11,7 @@ from tissuewise.base.arrays import to_numpy
 from tissuewise.base.typedefs import Array, Flags, Floats
 from tissuewise.stats.additions.adjusted_effects import Estimates, adjusted_shift, standard_errors
 from tissuewise.stats.additions.best_variants import BestVariants
-from tissuewise.stats.additions.ld import OverVariants
+from tissuewise.stats.additions.gene_calls import OverVariants
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.effects.mixture import Shrunk
 from tissuewise.stats.numerics.distributions import log_p_from_z, normal_quantile

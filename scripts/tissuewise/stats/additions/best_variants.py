@@ -8,7 +8,7 @@ import pyarrow as pa
 from tissuewise.base.arrays import run_starts, to_numpy
 from tissuewise.base.typedefs import Array, Floats, Ints
 from tissuewise.stats.cells import Cells
-from tissuewise.stats.selected import Genes
+from tissuewise.stats.selected import SelectedGenes
 from tissuewise.stats.slab import Slab, concatenate
 
 
@@ -30,7 +30,7 @@ class BestVariants:
     rows: Slab
 
 
-def best_variants(genes: Genes) -> BestVariants:
+def best_variants(genes: SelectedGenes) -> BestVariants:
     side, leads = genes.model.test.alternative, genes.leads
     of_leads = np.nan_to_num(leads.cells.log_p_for(side), nan=np.inf)
     counts, slabs = np.zeros(of_leads.shape, np.int64), list[Slab]()

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from tissuewise.base.typedefs import Floats
-from tissuewise.stats.additions.parts import Largest, Part, Squares, Sum
+from tissuewise.stats.additions.global_statistics import Largest, Part, Squares, Sum
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.numerics.distributions import (
     chi2_quantile,

@@ -14,7 +14,7 @@ import scipy
 
 from tissuewise.base.arrays import run_starts
 from tissuewise.base.typedefs import Floats, Ints
-from tissuewise.native.forms import inverse_products
+from tissuewise.native.correlated import inverse_products
 from tissuewise.native.groups import distinct
 from tissuewise.stats.correlation.definite import floored
 from tissuewise.stats.correlation.jackknife import Jackknifed, jackknife, known_pairs

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from tissuewise.base.typedefs import Array, Floats, Json
-from tissuewise.native.forms import OwnMatrices
+from tissuewise.native.correlated import OwnMatrices
 from tissuewise.stats.additions.correlated_tests import CorrelatedTest, Wald
 from tissuewise.stats.correlation import by_gene
 from tissuewise.stats.correlation.caution import (
@@ -20,7 +20,7 @@ from tissuewise.stats.correlation.scatter import Summary, scatters
 from tissuewise.stats.paper.global_tests import GlobalTest
 
 
-class Departures:
+class Allowances:
     """How far each gene's test departs from Sigma: by a shift, and a caution for each part.
 
     The errors are those of an estimated matrix.
@@ -39,7 +39,7 @@ class Departures:
         self._of_others = self._given(self._prior[None]) if spread.sd else unshifted
 
     def of(self, summaries: Iterable[Summary]) -> tuple[Array, Floats]:
-        """The hashes of the genes with variants enough, in order; and their departures, and last
+        """The hashes of the genes with variants enough, in order; and their allowances, and last
         that of all other genes."""
         genes, found = [np.empty(0, np.uint64)], []
         for scatter in scatters(summaries) if self._varies else ():
@@ -50,8 +50,8 @@ class Departures:
             )
             genes.append(own.genes)
         hashes = np.concatenate(genes)
-        departures = np.concatenate([*found, self._of_others])[np.append(np.argsort(hashes), -1)]
-        return np.sort(hashes), departures * [1, *self.for_errors]
+        allowances = np.concatenate([*found, self._of_others])[np.append(np.argsort(hashes), -1)]
+        return np.sort(hashes), allowances * [1, *self.for_errors]
 
     def _given(self, posterior: Floats) -> Floats:
         used = self._of_wald.best_shifts(posterior)
@@ -67,18 +67,18 @@ def learn(
     spread: by_gene.Spread | None = None,
     presume: bool = False,
 ) -> Json:
-    """From some genes: the matrix, the `spread` of all genes about it, and these ones' departures.
+    """From some genes: the matrix, the `spread` of all genes about it, and these ones' allowances.
 
     `spread` is found from the genes if not given, and with `presume` it needs no proof.
     """
     sigma = test.sigma
     spread = spread or by_gene.spread_between_genes(scatters(summaries()), sigma)
     spread = spread.presumed() if presume else spread
-    found = Departures(test, spread, mean_se, pair_se)
-    (hashes, departures), for_errors = found.of(summaries()), found.for_errors
+    found = Allowances(test, spread, mean_se, pair_se)
+    (hashes, allowances), for_errors = found.of(summaries()), found.for_errors
     n_genes = sum(len(scatter.genes) for scatter in scatters(summaries()))
     size = abs(mean_correlation(sigma))
-    of_all = np.vstack([departures, departures[[-1] * (n_genes - len(hashes))]])
+    of_all = np.vstack([allowances, allowances[[-1] * (n_genes - len(hashes))]])
     cautions = [
         {"caution": float(own[-1]), "caution_for_errors": errors}
         | {"typical_caution": float(np.median(own))}
@@ -88,7 +88,7 @@ def learn(
         "matrix": sigma.tolist(),
         "spread": [spread.sd, spread.mean],
         "genes": hashes.tolist(),
-        "departures": departures.tolist(),
+        "allowances": allowances.tolist(),
         "allowance": {
             "mean_se": mean_se,
             "pair_se": pair_se,
@@ -96,7 +96,7 @@ def learn(
             "sd_at_most": spread.at_most * size if math.isfinite(spread.at_most) else 1,
             "genes": n_genes,
             "genes_with_own_estimate": len(hashes),
-            "shift": float(departures[-1, 0]),
+            "shift": float(allowances[-1, 0]),
             "shift_sd": spread.sd,
             "shift_sd_at_most": spread.at_most if math.isfinite(spread.at_most) else None,
             **cautions[0],
@@ -105,12 +105,12 @@ def learn(
     }
 
 
-def departures_for(test: GlobalTest, learned: Json) -> Departures | None:
+def allowances_for(test: GlobalTest, learned: Json) -> Allowances | None:
     """For the genes that `learn` did not see, if they differ."""
     if not isinstance(test, CorrelatedTest) or not learned.get("spread", [0])[0]:
         return None
     errors = learned["allowance"]["mean_se"], learned["allowance"]["pair_se"]
-    return Departures(test, by_gene.Spread(*learned["spread"]), *errors)
+    return Allowances(test, by_gene.Spread(*learned["spread"]), *errors)
 
 
 def with_own_matrices(test: CorrelatedTest, unknown: list[int], others: OwnMatrices) -> Json:
@@ -120,5 +120,5 @@ def with_own_matrices(test: CorrelatedTest, unknown: list[int], others: OwnMatri
     cautions = [
         caution_for_ignorance(part, truths) if len(truths) else 1 for part in test.sensitive
     ]
-    departures = [[0, *cautions]] * len(unknown) + [[0] + [1] * len(cautions)]
-    return {"genes": unknown, "departures": departures}
+    allowances = [[0, *cautions]] * len(unknown) + [[0] + [1] * len(cautions)]
+    return {"genes": unknown, "allowances": allowances}

@@ -14,7 +14,12 @@ from tissuewise.base.arrays import run_starts, to_numpy
 from tissuewise.base.typedefs import Array, Flags, Floats, Ints
 from tissuewise.keys.ld_units import gene_ids, unit_hashes
 from tissuewise.native.groups import distinct
-from tissuewise.stats.additions.ld import CELLS_IN_CACHE, MOST_EXACT_CELLS, leaning_of, sides_of
+from tissuewise.stats.additions.gene_calls import (
+    CELLS_IN_CACHE,
+    MOST_EXACT_CELLS,
+    leaning_of,
+    sides_of,
+)
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.model import Model
 from tissuewise.stats.numerics.simes import Entries

@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from tissuewise.base.typedefs import Array, Flags, Floats, Ints
-from tissuewise.native.forms import Sigma, inverse_products
+from tissuewise.native.correlated import Sigma, inverse_products
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.numerics.distributions import (
     chi2_quantile,

@@ -11,7 +11,7 @@ from support import ld_oracle
 from support.studies import random_study
 from tissuewise import analyse
 from tissuewise.stats import model
-from tissuewise.stats.additions import ld
+from tissuewise.stats.additions import gene_calls
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.numerics import simes
 from tissuewise.stats.paper.global_tests import GlobalTest
@@ -114,14 +114,14 @@ def test_a_huge_gene_is_held_in_few_entries_and_rounded_up_by_a_thousandth(monke
     cells, test = Cells.from_z(z), make_test("pearson")
 
     def log_p(order):
-        evidence = ld._Evidence(test, cells[:1], np.log([1e-6]))
+        evidence = gene_calls._Evidence(test, cells[:1], np.log([1e-6]))
         for part in np.array_split(order, 20):
             evidence.add(variants_of(cells[part], test))
         held = sum(len(part.log_p) for entries in evidence._entries for part in entries._parts)
         return held, evidence.log_p()
 
     held, exact = log_p(np.arange(len(z)))
-    monkeypatch.setattr(ld, "MOST_EXACT_CELLS", 1000)
+    monkeypatch.setattr(gene_calls, "MOST_EXACT_CELLS", 1000)
     monkeypatch.setattr(simes, "_FEWEST_TO_COARSEN", 3000)
     fewer, rounded = log_p(np.arange(len(z)))
     assert fewer < held / 5 and (rounded >= exact).all() and (rounded > exact).any()
@@ -155,8 +155,8 @@ def test_a_gene_is_rounded_only_once_all_its_pieces_pass_the_limit(monkeypatch):
     cells = Cells.from_z(np.array([[5.5, 2], [5, 2.5], [1, 2]]))
 
     def log_p(limit):
-        monkeypatch.setattr(ld, "MOST_EXACT_CELLS", limit)
-        evidence = ld._Evidence(make_test("pearson"), cells[:1], np.log([1e-3]))
+        monkeypatch.setattr(gene_calls, "MOST_EXACT_CELLS", limit)
+        evidence = gene_calls._Evidence(make_test("pearson"), cells[:1], np.log([1e-3]))
         for row in range(3):
             evidence.add(variants_of(cells[row : row + 1], evidence.test))
         return evidence.log_p()
@@ -176,21 +176,21 @@ def test_an_interval_pays_what_p_ld_paid_from_one_to_the_genes_selected_rows():
 
 def test_concordance_counts_z_squared_from_4_to_36_in_the_other_tissues():
     z = np.array([[7, -3, 0.1], [2.2, 0.1, 0.1]])  # these count 32, -5 and 0.84
-    found = ld._concordance(Cells.from_z(z), make_test("pearson"))
+    found = gene_calls._concordance(Cells.from_z(z), make_test("pearson"))
     assert_allclose(found, [[-1, 1, 27 / 37], [0, 0.84, 0.84]], atol=1e-9)
 
 
 def test_concordance_first_removes_the_tissues_own_share_of_correlated_ones():
     test = make_test("linear", correlation=0.5 + 0.5 * np.eye(3), weights=np.ones(3))
     cells = Cells.from_z(np.array([[4.0, 6, -1]]))  # less half of 4: 4 and -3, so 12 and -5
-    found = ld._concordance(cells, test)
+    found = gene_calls._concordance(cells, test)
     assert found[0, 0] == pytest.approx(7 / 17)
 
 
 def test_concordance_removes_more_where_the_genes_correlation_is_higher():
     test = make_test("linear", correlation=0.25 + 0.75 * np.eye(3), weights=np.ones(3))
-    cells = replace(Cells.from_z(np.array([[4.0, 6, -1]])), departure=np.ones((1, 2)))
-    assert ld._concordance(cells, test)[0, 0] == pytest.approx(7 / 17)
+    cells = replace(Cells.from_z(np.array([[4.0, 6, -1]])), allowance=np.ones((1, 2)))
+    assert gene_calls._concordance(cells, test)[0, 0] == pytest.approx(7 / 17)
 
 
 def test_a_gene_is_weighed_against_its_own_lead_whatever_shares_its_batch(monkeypatch):
@@ -229,7 +229,7 @@ def test_the_cheap_bound_lies_under_every_weight_and_dismisses_rows_without_sign
     test = make_test(
         name, correlation=SIGMA if TESTS[name].correlated else None, weights=SIZES**0.5
     )
-    cells = replace(Cells.from_z(z), departure=np.tile([0.2, 1.1, 1.6], (3000, 1)))
+    cells = replace(Cells.from_z(z), allowance=np.tile([0.2, 1.1, 1.6], (3000, 1)))
     bound = test.least_without_each(cells, test.combine(cells)[1])
     assert (bound[:, None] <= test.without_each(cells)).all()
     assert (bound[abs(z).max(axis=1) < 1.5] > -16).all()
@@ -251,7 +251,7 @@ def test_the_bound_allows_for_a_sum_that_no_one_tissue_shows():
     z, weights = np.append(-2.1, np.full(99, 2.0))[None], np.append(9, np.ones(99))
     test = make_test("linear", correlation=np.eye(100), weights=weights)
     for caution in 1, 1.1:
-        cells = replace(Cells.from_z(z), departure=np.array([[0, caution]]))
+        cells = replace(Cells.from_z(z), allowance=np.array([[0, caution]]))
         assert (
             test.least_without_each(cells, test.combine(cells)[1]) <= test.without_each(cells).min()
         )
@@ -276,7 +276,7 @@ def test_where_a_batch_ends_changes_no_bit():
     cells = Cells.from_z(np.random.default_rng(0).normal(size=(400, 20)))
 
     def log_p(pieces):
-        evidence = ld._Evidence(make_test("pearson"), cells[:1], np.log([0.5]))
+        evidence = gene_calls._Evidence(make_test("pearson"), cells[:1], np.log([0.5]))
         for part in np.array_split(np.arange(400), pieces):
             evidence.add(variants_of(cells[part], evidence.test))
         return evidence.log_p()

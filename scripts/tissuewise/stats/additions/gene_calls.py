@@ -11,7 +11,7 @@ import numpy as np
 
 from tissuewise.base.arrays import run_starts
 from tissuewise.base.typedefs import Flags, Floats, Ints
-from tissuewise.native.forms import clear_signal
+from tissuewise.native.correlated import clear_signal
 from tissuewise.stats.additions.correlated_tests import CorrelatedTest, Linear
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.numerics.logspace import LN2, at_most, log_complement, sum_of_others
@@ -20,7 +20,7 @@ from tissuewise.stats.paper.calls import Conditioned, tails_at
 from tissuewise.stats.paper.global_tests import GlobalTest
 from tissuewise.stats.paper.tails import Tails
 from tissuewise.stats.paper.within_row import adjust
-from tissuewise.stats.selected import Genes, Variants
+from tissuewise.stats.selected import SelectedGenes, Variants
 
 MOST_EXACT_CELLS = 1_000_000
 """A gene with more cells has its p-values rounded up by 0.1% at most, which bounds memory."""
@@ -59,7 +59,7 @@ class LeadCalls:
         return cls(log_p_ld, adjusted, at_most(adjusted, np.log(alpha)))
 
 
-def weigh_variants(genes: Genes, given: Conditioned) -> OverVariants:
+def weigh_variants(genes: SelectedGenes, given: Conditioned) -> OverVariants:
     test, leads = genes.model.test, genes.leads.cells
     if genes.model.censored.any():
         return OverVariants(*np.full((3, *leads.log_p.shape), np.nan))

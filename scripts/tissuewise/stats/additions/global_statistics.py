@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from tissuewise.base.typedefs import Floats
-from tissuewise.native.forms import Sigma, largest_of_others, room_to_move
+from tissuewise.native.correlated import Sigma, largest_of_others, room_to_move
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.numerics.distributions import (
     chi2_quantile,

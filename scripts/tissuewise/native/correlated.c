@@ -1,4 +1,4 @@
-/* Arithmetic on each row of z with a matrix of tissues by tissues. See forms.py.
+/* Arithmetic on each row of z with a matrix of tissues by tissues. See correlated.py.
  *
  * Cells lie tissue by tissue. A row's result depends on that row alone, to the last bit. */
 

@@ -40,7 +40,7 @@ class _Lowest:
         self.keys = {text: key for text, key in self.keys.items() if key <= self.limit}
 
 
-class Glimpse:
+class IdSample:
     """An ID is picked by its number and a place by its position, however they are spelled."""
 
     def __init__(self) -> None:
