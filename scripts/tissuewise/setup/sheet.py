@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from tissuewise.base.errors import InputError, Notice, quoted
+from tissuewise.base.sheet_row import p_threshold as p_threshold
 from tissuewise.base.typedefs import Json
 from tissuewise.formats.catalogue import FIELDS, FORMATS, plain
 from tissuewise.formats.source import Source
@@ -136,11 +137,6 @@ def check_format(name: str, path: str, where: str | None) -> None:
     if name and name not in _FORMAT_NAMES:
         remedy = suggestion(name, _FORMAT_NAMES if ":" in name else FORMATS)
         raise InputError(f"format is {quoted(name)}.", remedy, path, where)
-
-
-def p_threshold(row: Json) -> float | None:
-    """A threshold of 1 is no threshold."""
-    return row["p_threshold"] if row.get("p_threshold", 1) < 1 else None
 
 
 def _rules() -> Json:
