@@ -2,16 +2,14 @@
 
 import json
 import re
-import shlex
 
 import numpy as np
 import pytest
 
-from support.serial import run, tables, warnings_of
+from support.serial import run, settings_in, tables, warnings_of
 from support.studies import random_study, write_sheet
 from tissuewise.base.errors import InputError
 from tissuewise.checks import dependence
-from tissuewise.report.advice import command_for
 from tissuewise.report.wording import invalidity
 from tissuewise.setup.correlation_file import read_correlation
 from tissuewise.setup.messages import success_message
@@ -28,9 +26,16 @@ def one_gene(step, rows=1200):
 
 
 def follow(message, sheet, **config):
-    """Run the command that the terminal would put under the message."""
-    words = shlex.split(command_for(message, config))
-    return run(sheet, sheet.parent / "again", **dict(word.split("=") for word in words[5:]))
+    """Run again with the message's settings, which `run` holds to those of its notice."""
+    return run(sheet, sheet.parent / "again", **config | settings_in(message))
+
+
+def test_a_notice_carries_the_settings_that_it_advises(tmp_path):
+    results = run(one_gene(None).write(tmp_path), global_test="fisher", selection="bh")
+    assert {notice["code"]: notice["settings"] for notice in results.summary["warnings"]} == {
+        "correlated_tissues": {"global_test": "combined", "correlation": "estimate"},
+        "assumes_independent_rows": {"selection": "bonferroni"},
+    }
 
 
 @pytest.mark.parametrize("step", [100_000, 700, None])
@@ -56,6 +61,7 @@ def test_a_tiny_region_is_refused_with_two_ways_on(tmp_path):
     sheet = one_gene(10, rows=100).write(tmp_path)
     with pytest.raises(InputError, match=r"correlation.tsv of a larger run.*any one gene") as error:
         run(sheet, **ESTIMATE)
+    assert error.value.settings == settings_in(str(error.value))
     assert follow(str(error.value), sheet, **ESTIMATE).summary["answer"]["call"] == "bb"
     larger = run(one_gene(None).write(tmp_path / "larger")).folder / "correlation.tsv"
     results = run(sheet, global_test="wald", correlation=str(larger))

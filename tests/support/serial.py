@@ -1,6 +1,7 @@
 """Runs in this process, far quicker than through Snakemake, and what tests ask of them."""
 
 import json
+import re
 from pathlib import Path
 
 from pandas.testing import assert_frame_equal
@@ -13,7 +14,16 @@ from tissuewise.setup.plan import Plan
 def run(sheet, outdir=None, **config):
     outdir = Path(outdir or Path(sheet).parent / "results")
     run_in_order(Plan({"tissues": str(sheet), "outdir": str(outdir)} | config))
-    return load_results(outdir)
+    results = load_results(outdir)
+    for notice in results.summary["warnings"]:
+        assert notice.get("settings", {}) == settings_in(notice["message"]), notice
+    return results
+
+
+def settings_in(message):
+    """Those that a user would copy from a message."""
+    pairs = re.findall(r"(\w+)=([\w-]+)", "".join(re.findall(r"--config( [^.]*)", message)))
+    return {key: None if value == "none" else value for key, value in pairs}
 
 
 def tables(outdir):

@@ -4,13 +4,22 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NotRequired, TypedDict
 
+Settings = dict[str, str | None]
+"""Config keys with the values that some advice would give them. None unsets a key."""
+
 
 class InputError(ValueError):
     """A fault in the user's files or settings. Shown as a message, without a traceback."""
 
     def __init__(
-        self, problem: str, remedy: str, path: str | Path | None = None, where: str | None = None
+        self,
+        problem: str,
+        remedy: str,
+        path: str | Path | None = None,
+        where: str | None = None,
+        settings: Settings | None = None,
     ) -> None:
+        self.settings = settings or {}
         place = ", ".join(str(part) for part in (path, where) if part)
         super().__init__(f"{place}: {problem}\n{remedy}" if place else f"{problem}\n{remedy}")
 
@@ -27,7 +36,16 @@ class Notice(TypedDict):
 
     code: str
     message: str
-    settings: NotRequired[dict[str, str | None]]
+    settings: NotRequired[Settings]
+
+
+def as_option(settings: Settings) -> str:
+    """The words by which a message gives its `settings`.
+
+    >>> as_option({"global_test": "simes", "correlation": None})
+    '--config global_test=simes correlation=none'
+    """
+    return " ".join(["--config", *(f"{key}={value or 'none'}" for key, value in settings.items())])
 
 
 def quoted(value: object) -> str:

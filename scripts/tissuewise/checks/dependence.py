@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tissuewise.base.errors import InputError, Notice, listed, quoted
+from tissuewise.base.errors import InputError, Notice, Settings, as_option, listed, quoted
 from tissuewise.base.typedefs import Flags, Floats
 from tissuewise.checks.study import Study
 from tissuewise.jobs.settings import ModelSettings
@@ -23,8 +23,9 @@ GIVE_PHENOTYPES = (
     "The phenotypes would give it exactly: list each tissue's file under phenotypes in the tissue "
     "sheet, and set correlation to phenotypes"
 )
+_ROBUST: Settings = {"global_test": "simes", "correlation": None, "call": "bb"}
 _SIMES = (
-    "use --config global_test=simes correlation=none call=bb. Those calls hold under positive "
+    f"use {as_option(_ROBUST)}. Those calls hold under positive "
     "dependence, but only on average over the selected rows, with no guarantee for any one gene."
 )
 
@@ -47,6 +48,7 @@ def trusted_estimate(estimate: CorrelationEstimate) -> TrustedEstimate:
         raise InputError(
             f"the correlation between tissues cannot be estimated: that needs {_NEEDS}.",
             f"{GIVE_PHENOTYPES}. Or set it to {LARGER_RUN}. Or {_SIMES}",
+            settings=_ROBUST,
         )
     matrix, pair_se = estimate.shrunk()
     found = estimate.found
@@ -97,7 +99,7 @@ def unchecked_notices(
     message = f"The correlation between tissues could not be checked for {which}. {harm}, {remedy}"
     if estimated:
         message += f" {GIVE_PHENOTYPES}."
-    return [Notice(code="correlation_unknown", message=message)]
+    return [Notice(code="correlation_unknown", message=message, settings=_ROBUST)]
 
 
 def dependence_notices(
@@ -115,11 +117,14 @@ def dependence_notices(
     )
     found = f"mean {estimate.found.mean:.2f}, standard error {estimate.found.mean_se:.3f}"
     found += f"; {listed(examples, 3)}" if worst else ""
+    settings: Settings = {"correlation": "estimate"}
     if assumed is None:
         harm = "no call but bb and layered is valid" if TESTS[test].robust else "no call is valid"
-        sides = " alternative=two-sided" * (model.alternative != "two-sided")
-        remedy = f"Run again with --config global_test=combined{sides} correlation=estimate."
+        sides = {} if model.alternative == "two-sided" else {"alternative": "two-sided"}
+        settings = {"global_test": "combined", **sides, **settings}
+        remedy = f"Run again with {as_option(settings)}."
         if np.any(_unusable(study)):
+            settings = _ROBUST
             remedy = f"Allowing for that needs complete, signed results, so {_SIMES}"
         message = (
             f"The tissues are correlated under the null ({found}), as when they share donors. "
@@ -129,9 +134,9 @@ def dependence_notices(
         message = (
             f"The correlation in the data ({found}) is not that of the given matrix, so error "
             "rates may be exceeded. Check the matrix against correlation.tsv, or run again "
-            "with --config correlation=estimate."
+            f"with {as_option(settings)}."
         )
-    return [Notice(code="correlated_tissues", message=message)]
+    return [Notice(code="correlated_tissues", message=message, settings=settings)]
 
 
 def _unusable(study: Study) -> tuple[Flags, Flags]:

@@ -3,7 +3,7 @@
 import math
 from decimal import ROUND_CEILING, Context
 
-from tissuewise.base.errors import InputError, Notice, listed, quoted
+from tissuewise.base.errors import InputError, Notice, Settings, as_option, listed, quoted
 from tissuewise.base.typedefs import Json
 from tissuewise.jobs.settings import ModelSettings
 from tissuewise.stats.additions.answer import call_of
@@ -63,12 +63,13 @@ def guarantee_notices(
 ) -> list[Notice]:
     notices = []
     if selection.rule in ("bh", "by", "holm") or (selection.rule == "gene_bh" and not has_genes):
+        settings: Settings = {"selection": "bonferroni"}
         message = (
             f"With {selection.rule} selection, the guarantee of the conditional calls is "
             "proved only for independent rows, which variants in LD are not. To need no such "
-            "assumption, run again with --config selection=bonferroni."
+            f"assumption, run again with {as_option(settings)}."
         )
-        notices.append(Notice(code="assumes_independent_rows", message=message))
+        notices.append(Notice(code="assumes_independent_rows", message=message, settings=settings))
     if thresholds := [t for t in model.p_thresholds if t and t < 1]:
         message = (
             "Some files are cut at a p_threshold, so the answer is about each lead alone, and "

@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
-from tissuewise.base.errors import Notice, quoted
+from tissuewise.base.errors import Notice, Settings, as_option, quoted
 from tissuewise.base.typedefs import Json
 from tissuewise.checks.study import Study, Tissue, named
 from tissuewise.keys.ids import gene_keys, parse_variants
@@ -17,6 +17,7 @@ from tissuewise.keys.matching import Matching
 LEAST_OVERLAP = 0.2
 _BY_CHANCE = 0.02  # of the positions of two builds
 _TOP_HITS = "If the files hold only top hits, give all their results."
+_NORMALISED: Settings = {"match_ids": "normalised"}
 _FEW_GENES, _FEW_CHROMOSOMES, _MANY_VARIANTS = 50, 2, 50
 
 
@@ -47,7 +48,13 @@ def overlap_notices(study: Study, matching: Matching) -> list[Notice]:
         f"{quoted(inside[0].example)}. Spell the same gene or variant alike in all tissues, with "
         "positions of one genome build, and put it in one row."
     ]
-    return [Notice(code="low_overlap", message=" ".join([found, *advice]))]
+    return [low_overlap(" ".join([found, *advice]), causes)]
+
+
+def low_overlap(message: str, causes: Collection[str]) -> Notice:
+    if "spelling" in causes:
+        return Notice(code="low_overlap", message=message, settings=_NORMALISED)
+    return Notice(code="low_overlap", message=message)
 
 
 @dataclass(frozen=True)
@@ -107,7 +114,7 @@ class Pair:
         examples = f"{quoted(ours)} in {own}, {quoted(theirs)} in {other}"
         return {
             "spelling": f"Their IDs are spelled differently ({examples}). To let them match, run "
-            "again with --config match_ids=normalised.",
+            f"again with {as_option(_NORMALISED)}.",
             "phenotypes": f"They name their genes differently ({examples}). In the tissue sheet, "
             f"name a column with the same kind of ID as gene_column. Or give {own} a gene_map: a "
             "table of phenotype_id and gene_id.",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tissuewise.base.arrays import run_starts
-from tissuewise.base.errors import Notice, listed, quoted
+from tissuewise.base.errors import Notice, Settings, as_option, listed, quoted
 from tissuewise.base.typedefs import Floats, Json
 from tissuewise.stats.correlation.estimate import CorrelationEstimate
 from tissuewise.stats.correlation.jackknife import BLOCKS, FEWEST_BLOCKS
@@ -13,9 +13,10 @@ from tissuewise.stats.model import Model
 _SLACK = 0.03  # as the estimate weighs genes by their LD too, and a tool may transform a trait
 _LEAST_SLOPE = 0.4  # it is from 0.6 to 1 if they belong, as few variants understate a correlation
 _ENOUGH_ROWS, _MOST_GENES, _PAIRS_AT_ONCE = 20, 5000, 2_000_000
+_ESTIMATE: Settings = {"correlation": "estimate"}
 _REMEDY = (
     "Give each tissue the very phenotypes and covariates that were tested, transformed as the tool "
-    "did, with each donor under one ID. Or run again with --config correlation=estimate."
+    f"did, with each donor under one ID. Or run again with {as_option(_ESTIMATE)}."
 )
 
 
@@ -68,7 +69,7 @@ def fit_notices(
     else:
         return []
     message = f"{fault}. So the phenotypes do not seem to belong to the results. {_REMEDY}"
-    return [Notice(code="correlated_tissues", message=message)]
+    return [Notice(code="correlated_tissues", message=message, settings=_ESTIMATE)]
 
 
 def _compared(model: Model, rows: Sampled) -> tuple[Floats, float, float]:

@@ -96,7 +96,7 @@ def with_lost_hits(
         remedy = " To keep them, use a test without signs, such as fisher." * (code == "no_effect")
         return f" Some are hits that would have been selected: {where}, with p {p}.{remedy}"
 
-    return [Notice(code=n["code"], message=n["message"] + added(n["code"])) for n in notices]
+    return [n | {"message": n["message"] + added(n["code"])} for n in notices]
 
 
 def _floor_notices(tissues: list[Tissue]) -> list[Notice]:

@@ -14,7 +14,7 @@ from tissuewise.base.typedefs import Json
 from tissuewise.checks.columns import check_agreement, column_notices
 from tissuewise.checks.completeness import FEWEST_TO_REFUSE, check_not_empty, cut_error, looks_cut
 from tissuewise.checks.identities import identity_notices
-from tissuewise.checks.overlap import LEAST_OVERLAP, Pair
+from tissuewise.checks.overlap import LEAST_OVERLAP, Pair, low_overlap
 from tissuewise.checks.reading import reading_notices
 from tissuewise.checks.study import tissues_of
 from tissuewise.cli.in_order import run_in_order
@@ -238,7 +238,7 @@ def _id_notices(peeks: list[list[_Peek]], matching: Matching) -> list[Notice]:
         if differ:
             names = f"{quoted(tissue.name)} will match {quoted(tissues[0].name)}"
             message = f"Few rows of {names}. {pair.advice(pair.cause())}"
-            notices.append(Notice(code="low_overlap", message=message))
+            notices.append(low_overlap(message, [pair.cause()]))
     return notices
 
 
