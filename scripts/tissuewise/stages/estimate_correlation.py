@@ -81,24 +81,24 @@ def learned_correlation(
     has_loci: bool,
 ) -> Json:
     if settings.correlation:
-        found = TrustedEstimate(np.array(settings.correlation), 0, 0)
+        trusted = TrustedEstimate(np.array(settings.correlation), 0, 0)
     else:
-        found = trusted_estimate(sample.correlation())
-    test = model_of(settings, weights | {"matrix": found.matrix}).test
+        trusted = trusted_estimate(sample.correlation())
+    test = model_of(settings, weights | {"matrix": trusted.matrix}).test
     assert isinstance(test, CorrelatedTest)
     # Loci all have the same traits, and a given matrix is taken at its word.
     presume = not has_loci and not settings.correlation
-    return learn(test, summaries, found.mean_se, found.pair_se, presume=presume)
+    return learn(test, summaries, trusted.mean_se, trusted.pair_se, presume=presume)
 
 
 def learned_from_phenotypes(
-    settings: ModelSettings, weights: Json, found: Json, source: StrPath | bytes
+    settings: ModelSettings, weights: Json, of_people: Json, source: StrPath | bytes
 ) -> Json:
-    """`found` and `source` are what `gene_correlations` returned and wrote."""
-    test = model_of(settings, weights | {"matrix": found["matrix"]}).test
+    """`of_people` and `source` are what `gene_correlations` returned and wrote."""
+    test = model_of(settings, weights | {"matrix": of_people["matrix"]}).test
     assert isinstance(test, CorrelatedTest)
     matrices = GeneMatrices(source, len(test.sigma))
-    some = np.setdiff1d(matrices.hashes, np.array(found["unknown"], np.uint64))
-    unknown = found["unknown"] if len(some) else []
+    some = np.setdiff1d(matrices.hashes, np.array(of_people["unknown"], np.uint64))
+    unknown = of_people["unknown"] if len(some) else []
     most = min(_LIKE_UNKNOWN, 10_000_000 // test.sigma.size)
-    return found | with_own_matrices(test, unknown, matrices(some[:most]))
+    return of_people | with_own_matrices(test, unknown, matrices(some[:most]))

@@ -16,7 +16,6 @@ from tissuewise.stats.correlation.definite import is_correlation_matrix
 from tissuewise.stats.correlation.estimate import CorrelationEstimate
 from tissuewise.stats.correlation.from_neighbours import from_neighbours
 from tissuewise.stats.correlation.from_rows import from_rows
-from tissuewise.stats.correlation.jackknife import Jackknifed
 from tissuewise.stats.correlation.sampled import Sampled, quietness
 from tissuewise.stats.numerics.distributions import log_p_from_z
 from tissuewise.stats.slab import Slab
@@ -66,7 +65,7 @@ def test_genes_that_differ_give_their_mean():
     z = (in_ld(rng, 2000, 30, 2, 0.97) @ np.linalg.cholesky(sigma).mT).reshape(-1, 2)
     z += rng.normal(0, 1.5, (2000, 1)).repeat(30, axis=0)
     estimate = of_keys(z, gene=row // 30, variant=row % 30, position=1 + row % 30)
-    assert estimate.found.mean == pytest.approx(0.4, abs=0.03)
+    assert estimate.mean == pytest.approx(0.4, abs=0.03)
 
 
 @pytest.mark.parametrize(("tissues", "has_genes"), [(2, True), (30, False)])
@@ -76,7 +75,7 @@ def test_neighbours_are_found_without_positions(tissues, has_genes):
     row = np.arange(len(z))
     gene = row // 8 if has_genes else pa.nulls(len(z))
     estimate = of_keys(z, gene=gene, variant=rng.permutation(row), position=0 * row)
-    assert estimate.found.mean == pytest.approx(0.3, abs=0.06)
+    assert estimate.mean == pytest.approx(0.3, abs=0.06)
     assert np.nanmean(estimate.rows.ratio) > 0.5
 
 
@@ -96,9 +95,9 @@ def test_neighbours_count_only_as_far_as_they_are_in_ld(tissues):
 def test_the_errors_are_those_of_repeated_studies(ld):
     rng, root = np.random.default_rng(0), np.linalg.cholesky(equicorrelation(3, 0.3)).T
     found = [estimate_of(in_ld(rng, 200, 10, 3, ld).reshape(-1, 3) @ root, 10) for _ in range(60)]
-    pairs, means = ([getattr(e.found, name) for e in found] for name in ("value", "mean"))
-    assert_allclose(np.mean([e.found.se for e in found], 0), np.std(pairs, 0), rtol=0.3)
-    assert np.mean([e.found.mean_se for e in found]) == pytest.approx(np.std(means), rel=0.3)
+    pairs, means = ([getattr(e, name) for e in found] for name in ("value", "mean"))
+    assert_allclose(np.mean([e.se for e in found], 0), np.std(pairs, 0), rtol=0.3)
+    assert np.mean([e.mean_se for e in found]) == pytest.approx(np.std(means), rel=0.3)
 
 
 @pytest.mark.parametrize("shared", [0, 0.5, 1])
@@ -109,7 +108,7 @@ def test_the_rows_estimate_matches_one_made_pair_by_pair(shared):
     quiet = rng.random(600)
     found = from_rows(sampled(z, blocks, quiet))
     for i, j in combinations(range(3), 2):
-        three = [part[i, j] for part in (found.estimate.value, found.low, found.ratio)]
+        three = [part[i, j] for part in (found.value, found.low, found.ratio)]
         assert_allclose(three, oracle.null_correlation(z[:, i], z[:, j], quiet), atol=1e-9)
         assert found.high[i, j] == pytest.approx(
             -oracle.null_correlation(z[:, i], -z[:, j], quiet)[1]
@@ -118,9 +117,9 @@ def test_the_rows_estimate_matches_one_made_pair_by_pair(shared):
         from_rows(sampled(z[own], blocks[own], quiet[own]))
         for own in np.arange(8)[:, None] != blocks
     ]
-    assert_allclose(found.estimate.se, 7**0.5 * np.std([e.estimate.value for e in without], 0))
-    assert_allclose(found.estimate.mean_se, 7**0.5 * np.std([e.estimate.mean for e in without]))
-    assert np.isnan(without[0].estimate.mean_se)  # seven blocks are too few
+    assert_allclose(found.se, 7**0.5 * np.std([e.value for e in without], 0))
+    assert_allclose(found.mean_se, 7**0.5 * np.std([e.mean for e in without]))
+    assert np.isnan(without[0].mean_se)  # seven blocks are too few
 
 
 def test_signal_alone_does_not_make_the_estimate_negative():
@@ -128,13 +127,13 @@ def test_signal_alone_does_not_make_the_estimate_negative():
     z = rng.normal(0, 1.3, (20_000, 2)) + 0.5 * rng.standard_normal((20_000, 1))
     z[:2000] += rng.normal(0, 9, (2000, 1))
     found = from_rows(sampled(z, np.arange(20_000) % 40))
-    assert found.low[0, 1] < -0.5 and found.estimate.value[0, 1] == 0
+    assert found.low[0, 1] < -0.5 and found.value[0, 1] == 0
 
 
 def test_a_pair_needs_sixty_rows():
     z = np.random.default_rng(0).standard_normal((60, 2))
-    assert np.isfinite(estimate_of(z).found.mean_se) and np.isnan(estimate_of(z[1:]).found.mean)
-    assert np.isnan(estimate_of(z[:0]).found.mean)
+    assert np.isfinite(estimate_of(z).mean_se) and np.isnan(estimate_of(z[1:]).mean)
+    assert np.isnan(estimate_of(z[:0]).mean)
 
 
 def test_loud_genes_count_for_little_but_twenty_count_in_full():
@@ -153,8 +152,9 @@ def symmetric(pairs):
 
 def stated(pairs, se=0.0, mean_se=0.0, blocks=8, low=0.0, high=0.0):
     value = symmetric(pairs)
-    found = Jackknifed(value, symmetric(se), mean_se, blocks)
-    return CorrelationEstimate(found, value - low, value + high, None)
+    return CorrelationEstimate(
+        value, symmetric(se), mean_se, blocks, value - low, value + high, None
+    )
 
 
 def test_a_pair_without_an_estimate_gets_the_mean():
@@ -164,7 +164,7 @@ def test_a_pair_without_an_estimate_gets_the_mean():
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("factor", [0.99, 1.01])
 @pytest.mark.parametrize("se", [0, 0.05])
-def test_a_allowance_must_be_both_material_and_beyond_its_error(sign, factor, se):
+def test_a_departure_must_be_both_material_and_beyond_its_error(sign, factor, se):
     sigma, beyond = equicorrelation(3, 0.3), factor > 1
     for_mean = max(0.02, se * stats.t.isf(0.002, 7))
     assert stated([0.3 + sign * factor * for_mean] * 3, 1, se).departs_from(sigma)[0] == beyond
@@ -175,7 +175,7 @@ def test_a_allowance_must_be_both_material_and_beyond_its_error(sign, factor, se
     assert not on_average and pairs[UPPER].tolist() == [beyond, False, False]
 
 
-def test_no_allowance_is_claimed_that_signal_could_explain_or_on_few_blocks_or_no_pairs():
+def test_no_departure_is_claimed_that_signal_could_explain_or_on_few_blocks_or_no_pairs():
     for estimate in (
         stated([0.5] * 3, low=0.5),
         stated([-0.5] * 3, high=0.5),

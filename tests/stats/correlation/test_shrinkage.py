@@ -8,7 +8,6 @@ from scipy import stats
 from tissuewise.checks.dependence import trusted_estimate
 from tissuewise.stats.correlation.definite import completed, is_correlation_matrix, repaired
 from tissuewise.stats.correlation.estimate import CorrelationEstimate
-from tissuewise.stats.correlation.jackknife import Jackknifed
 from tissuewise.stats.correlation.shrinkage import shrink_pairs
 
 
@@ -53,8 +52,8 @@ def test_pairs_without_an_estimate_count_at_the_spread_of_the_others():
 
 def trusted(matrix, mean_se, blocks):
     value = np.where(np.eye(len(matrix)), np.nan, matrix)
-    end = Jackknifed(value, np.full_like(value, max(mean_se, 0.001)), mean_se, blocks)
-    return trusted_estimate(CorrelationEstimate(end, value, value, None))
+    se = np.full_like(value, max(mean_se, 0.001))
+    return trusted_estimate(CorrelationEstimate(value, se, mean_se, blocks, value, value, None))
 
 
 def test_a_noisy_mean_is_used_with_its_error_widened():
@@ -121,9 +120,7 @@ def test_an_estimate_is_shrunk_with_its_blocks_degrees_of_freedom():
     matrix = np.zeros((4, 4))
     matrix[upper] = values
     matrix = matrix + matrix.T + np.diag([np.nan] * 4)
-    estimate = CorrelationEstimate(
-        Jackknifed(matrix, 0.05 + 0 * matrix, 0.01, 6), matrix, matrix, None
-    )
+    estimate = CorrelationEstimate(matrix, 0.05 + 0 * matrix, 0.01, 6, matrix, matrix, None)
     assert_allclose(
         estimate.shrunk()[0][upper], shrink_pairs(values, 0.05 + 0 * values, 0.01, 5)[0]
     )

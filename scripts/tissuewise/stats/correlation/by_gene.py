@@ -14,18 +14,28 @@ import scipy
 from tissuewise.base.typedefs import Flags, Floats
 from tissuewise.stats.correlation.scatter import Scatter
 
-FEWEST_ROWS = 10  # from which a gene's LD can be judged
-FEWEST_GENES = 30
 USUAL_SPREAD = 0.5  # the least SD of the shifts in real studies: 0.65 in yeast, and 0.75 in mice
 LIKELY = 0.65  # where the estimate is 0, the root mean square SD over its upper limit
+_MOST_PRESUMED = 1.5 * USUAL_SPREAD  # the SD in mice
+_QUIET_LEVEL = 0.05  # Bonferroni's, over a gene's cells
+
+# The grid of shifts. It needs only to be fine, and to stop short of a singular matrix.
 _STEP = 0.08  # between shifts, in the log of the matrix's condition number
 _LEAST_EIGENVALUE = 0.05
 _LARGEST_SHIFT = 30
-_LEFT_OUT = 0.2
-_SIGNIFICANT = 2.5  # standard errors
+
+# No theory or paper gives the rest, and how each was found is not recorded: take them as tuned in
+# simulation. What supports them is the error rates of `shared_donors`, so run it after a change.
+FEWEST_ROWS = 10  # from which a gene's LD can be judged
+FEWEST_GENES = 30  # without signal, from which their spread is estimated
+_LEFT_OUT = 0.2  # the share of those genes that are likeliest to have weak signal
+_RAISED = 0.05  # the share whose second estimate is raised to the next, lest it inflate the spread
+_SIGNIFICANT = 2.5  # standard errors, by which a spread counts as proved
 _LOUD = 3.5  # the least |z| that is a sign of signal; more in a gene with many cells
 _OUTLYING = 3.0  # the clipping of an estimate, in the errors that two unlinked variants give
 _TRUSTED = 0.8  # of the variants that a gene seems to be worth, as that number is noisy too
+_WORTH = 0.2  # in d dimensions, a gene is worth at most d^2 over this many unlinked variants
+_LEAST_LEFT = 0.05  # of its variants' variance, once a gene's strongest row is projected out
 _STRONG = 6.5  # the |z| from which a signal explains enough of its trait to lower the noise
 _UNINFLATED = 0.8  # the prior chance that a gene has no further signal
 
@@ -42,7 +52,7 @@ class Spread:
         """Real genes differ. So if these cannot rule out the usual spread, take a likely one."""
         if self.sd or not USUAL_SPREAD < self.at_most < math.inf:
             return self
-        return Spread(min(LIKELY * self.at_most, 1.5 * USUAL_SPREAD), 0, self.at_most)
+        return Spread(min(LIKELY * self.at_most, _MOST_PRESUMED), 0, self.at_most)
 
 
 def spread_between_genes(scatters: Iterable[Scatter], sigma: Floats) -> Spread:
@@ -51,19 +61,18 @@ def spread_between_genes(scatters: Iterable[Scatter], sigma: Floats) -> Spread:
     So their covariance, over genes with no sign of signal, is the variance of the shifts.
     """
     parts = [_two_estimates(scatter[_is_quiet(scatter, sigma)], sigma) for scatter in scatters]
-    found = np.concatenate([np.empty((0, 3)), *parts])
-    if len(found) < FEWEST_GENES:
+    genes = np.concatenate([np.empty((0, 3)), *parts])
+    if len(genes) < FEWEST_GENES:
         return Spread(0)
-    found = found[np.lexsort(found.T)]  # so that sums do not depend on the partitions
-    means = np.average(found[:, :2], 0, found[:, 2])
-    whole = np.average(
-        (np.maximum(found[:, 1], np.quantile(found[:, 1], 0.05)) - means[1]) ** 2, 0, found[:, 2]
-    )
+    genes = genes[np.lexsort(genes.T)]  # so that sums do not depend on the partitions
+    means = np.average(genes[:, :2], 0, genes[:, 2])
+    raised = np.maximum(genes[:, 1], np.quantile(genes[:, 1], _RAISED))
+    whole = np.average((raised - means[1]) ** 2, 0, genes[:, 2])
     # Weak signal lowers the second estimate and raises the first. Leaving out genes by the second
     # alone keeps the slope of the first on it, and the covariance follows from that slope.
-    found = found[found[:, 1] >= np.quantile(found[:, 1], _LEFT_OUT)]
-    weight = found[:, 2] / found[:, 2].sum()
-    rising, falling = (found[:, :2] - weight @ found[:, :2]).T
+    genes = genes[genes[:, 1] >= np.quantile(genes[:, 1], _LEFT_OUT)]
+    weight = genes[:, 2] / genes[:, 2].sum()
+    rising, falling = (genes[:, :2] - weight @ genes[:, :2]).T
     products = rising * falling * whole / max(weight @ falling**2, 1e-12)
     variance = float(products @ weight)
     se = float(np.linalg.norm((products - variance) * weight))
@@ -115,7 +124,7 @@ def log_likelihood(scatter: Scatter, sigma: Floats, shifts: Floats) -> Floats:
     q = np.maximum(np.einsum("gsk,gk->gs", weighted, z), 2)
     along = np.einsum("gsk,gsk->gs", weighted @ products, weighted) / q
     # The variants' mean r^2 with the strongest, by which conditioning on it lowers their variance.
-    left = np.clip(1 - (along - 1) / (q - 1), 0.05, 1)
+    left = np.clip(1 - (along - 1) / (q - 1), _LEAST_LEFT, 1)
     total = np.einsum("gsk,gk->gs", 1 / variance, products.diagonal(0, 1, 2))
     across = np.maximum(total - along, 1e-9) / left
     log_volume = np.log(variance).sum(axis=2) + np.log(q) + df * np.log(left)
@@ -146,17 +155,17 @@ def _unlinked_rows(products: Floats, z: Floats, df: Floats) -> Floats:
     """
     unit = z / np.maximum(np.linalg.norm(z, axis=1, keepdims=True), 1e-9)
     image = np.einsum("gij,gj->gi", products, unit)
-    own = (image * unit).sum(axis=1)
-    squares = (products**2).sum(axis=(1, 2)) - 2 * (image**2).sum(axis=1) + own**2
-    q = squares / np.maximum(np.trace(products, 0, 1, 2) - own, 1e-9) ** 2
-    inverse = np.maximum(q * df - 1, 0) / np.maximum(df + 1 - 2 * q, 1) + 0.2 / df**2
+    along = (image * unit).sum(axis=1)
+    squares = (products**2).sum(axis=(1, 2)) - 2 * (image**2).sum(axis=1) + along**2
+    q = squares / np.maximum(np.trace(products, 0, 1, 2) - along, 1e-9) ** 2
+    inverse = np.maximum(q * df - 1, 0) / np.maximum(df + 1 - 2 * q, 1) + _WORTH / df**2
     return np.where(df > 1, 1 / inverse, 1)
 
 
 def _is_quiet(scatter: Scatter, sigma: Floats) -> Flags:
     """No signal in any one tissue, or in their sum."""
     z, has = scatter.strongest, scatter.strongest != 0
-    loud = -scipy.special.ndtri(0.05 / scatter.rows / np.maximum(has.sum(axis=1), 1))
+    loud = -scipy.special.ndtri(_QUIET_LEVEL / scatter.rows / np.maximum(has.sum(axis=1), 1))
     total = np.abs(z.sum(axis=1)) / np.sqrt(np.maximum(((has @ sigma) * has).sum(axis=1), 1e-9))
     return np.asarray(np.maximum(np.abs(z).max(axis=1), total) < np.maximum(loud, _LOUD))
 

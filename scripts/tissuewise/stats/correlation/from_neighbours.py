@@ -7,7 +7,7 @@ the same for every gene, so all the genes that test a pair measure its scale tog
 keeps a gene's own correlation out of its weight, so that the estimate is the mean over genes.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
@@ -18,7 +18,7 @@ from tissuewise.native.correlated import inverse_products
 from tissuewise.native.groups import distinct
 from tissuewise.stats.correlation.definite import floored
 from tissuewise.stats.correlation.jackknife import Jackknifed, jackknife, known_pairs
-from tissuewise.stats.correlation.sampled import FEWEST_ROWS, Sampled
+from tissuewise.stats.correlation.sampled import Sampled
 
 # Both are scales, 2 (1 - |r|). On real studies, half or twice either moves the estimate by 0.02.
 TIGHT = 0.25  # a pair's weight falls by e for each such step: an r of 0.875
@@ -29,10 +29,9 @@ _MOST_CANDIDATES, _QUANTILES, _CELLS_AT_ONCE = 4096, 31, 1_000_000
 
 
 @dataclass(frozen=True)
-class FromNeighbours:
+class FromNeighbours(Jackknifed):
     """`by_chance` is the share of the weight that variants without any LD would have had."""
 
-    estimate: Jackknifed
     by_chance: float
 
 
@@ -50,12 +49,13 @@ class _Pairs:
 
 
 def from_neighbours(rows: Sampled) -> FromNeighbours:
-    found = _fitted(rows, _pairs(rows, np.eye(rows.z.shape[1])))
+    independent = np.eye(rows.z.shape[1])
+    first = _fitted(rows, _pairs(rows, independent))
     if rows.position.all():
-        return found
+        return first
     # The most alike are so in some measure, to which they draw the estimate. So use its own.
-    first = np.nan_to_num(found.estimate.value) + np.eye(rows.z.shape[1])
-    return _fitted(rows, _pairs(rows, floored(first, _LEAST_EIGENVALUE)))
+    sigma = floored(np.nan_to_num(first.value) + independent, _LEAST_EIGENVALUE)
+    return _fitted(rows, _pairs(rows, sigma))
 
 
 def _fitted(rows: Sampled, pairs: _Pairs) -> FromNeighbours:
@@ -71,15 +71,13 @@ def _fitted(rows: Sampled, pairs: _Pairs) -> FromNeighbours:
         slope = scale / TIGHT + scale / (scale + FINEST)
         pull = min(float(weight @ (scale * slope * 2 / (cells + 2))) / mass, _MOST_PULL)
         block = rows.block[pairs.first] * (step == _STEPS - 1)  # only the last needs its errors
-        found = _correlation(rows.z, pairs, sign, weight, block)
-        value = np.clip(sigma + (found.value - sigma) / (1 - pull), -1, 1)  # Newton's step
+        weighted = _correlation(rows.z, pairs, sign, weight, block)
+        value = np.clip(sigma + (weighted.value - sigma) / (1 - pull), -1, 1)  # Newton's step
         if step < _STEPS - 1:
             sigma = floored(np.where(value == value, value, sigma), _LEAST_EIGENVALUE)
             scale, sign, cells = _scales(rows.z, pairs, sigma)
-    found = replace(
-        found, value=value, se=found.se / (1 - pull), mean_se=found.mean_se / (1 - pull)
-    )
-    return FromNeighbours(found, min(by_chance / mass, 1))
+    se, mean_se = weighted.se / (1 - pull), weighted.mean_se / (1 - pull)
+    return FromNeighbours(value, se, mean_se, weighted.n_blocks, min(by_chance / mass, 1))
 
 
 def _weight(scale: Floats) -> Floats:
@@ -108,7 +106,7 @@ def _correlation(z: Floats, pairs: _Pairs, sign: Floats, weight: Floats, block: 
     def estimate(sums: Floats) -> Floats:
         products, squares, count = sums
         scale = np.sqrt(np.maximum(squares * squares.T, 0))
-        return known_pairs(products / np.where(scale > 0, scale, np.nan), count >= FEWEST_ROWS)
+        return known_pairs(products / np.where(scale > 0, scale, np.nan), count)
 
     return jackknife(sums, estimate, block)[0]
 
@@ -121,7 +119,7 @@ def _scales(z: Floats, pairs: _Pairs, sigma: Floats | None) -> tuple[Floats, Flo
         a, b = z[pairs.first[part]], z[pairs.second[part]]
         both = ~np.isnan(a + b)
         sums[:3, part], sums[3, part] = inverse_products(sigma, both, a, b), both.sum(axis=1)
-    aa, ab, bb, cells = (np.bincount(pairs.variants, own)[pairs.variants] for own in sums)
+    aa, ab, bb, cells = (np.bincount(pairs.variants, kind)[pairs.variants] for kind in sums)
     n = np.maximum(cells, 1.0)
     return np.maximum(aa + bb - 2 * np.abs(ab), 0) / n, np.where(ab < 0, -1.0, 1.0), n
 
@@ -146,7 +144,7 @@ def _pairs(rows: Sampled, sigma: Floats) -> _Pairs:
     parts = [np.array([first[same], second[same], 0 * first[same] + 1])]
     parts += _most_alike(rows.z, sigma, unplaced, run_starts(rows.gene[unplaced]), size)
     first, second, candidates = np.concatenate(parts, axis=1)
-    variants = distinct(*(rows.variant[own].view(np.int64) for own in (first, second)))[0]
+    variants = distinct(*(rows.variant[end].view(np.int64) for end in (first, second)))[0]
     return _Pairs(first, second, variants, candidates)
 
 
@@ -155,12 +153,12 @@ def _most_alike(z: Floats, sigma: Floats, rows: Ints, starts: Ints, size: int) -
     in_gene = np.arange(len(rows)) - starts.repeat(np.diff(starts, append=len(rows)))
     groups = np.flatnonzero(in_gene % size == 0)
     whiten = np.linalg.cholesky(np.linalg.inv(sigma)).astype(z.dtype)
-    sizes, found = np.diff(groups, append=len(rows)), []
+    sizes, pairs = np.diff(groups, append=len(rows)), []
     for n in np.unique(sizes[sizes > 1]):
         for some in _pieces(groups[sizes == n], min(n * max(n, z.shape[1]), _CELLS_AT_ONCE)):
             members = rows[some[:, None] + np.arange(n)]
-            own = np.nan_to_num(z[members]) @ whiten
-            distance = np.abs(own @ own.swapaxes(1, 2))
+            whitened = np.nan_to_num(z[members]) @ whiten
+            distance = np.abs(whitened @ whitened.swapaxes(1, 2))
             lengths = distance.diagonal(0, 1, 2).copy()
             distance *= -2
             distance += lengths[:, None]
@@ -168,5 +166,5 @@ def _most_alike(z: Floats, sigma: Floats, rows: Ints, starts: Ints, size: int) -
             nearest, place = distance.argmin(axis=2), np.arange(n)
             once = (np.take_along_axis(nearest, nearest, axis=1) != place) | (place < nearest)
             others = np.take_along_axis(members, nearest, axis=1)[once]
-            found.append(np.array([members[once], others, 0 * others + n - 1]))
-    return found
+            pairs.append(np.array([members[once], others, 0 * others + n - 1]))
+    return pairs

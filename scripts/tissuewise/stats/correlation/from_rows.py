@@ -7,24 +7,23 @@ takes the excess to be split between them as the strong signal is. Where that is
 excess, it takes the excess for inflation, which is split as the noise is.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from tissuewise.base.typedefs import Floats, Ints
 from tissuewise.stats.correlation.jackknife import Jackknifed, jackknife, known_pairs
-from tissuewise.stats.correlation.sampled import FEWEST_ROWS, Sampled
+from tissuewise.stats.correlation.sampled import Sampled
 
 _LARGEST_Z = 8  # so that a few huge effects do not decide how the signal is split
 _LEAST_SIGNAL = 0.02  # in variances of the noise. Less than this is chance
 
 
 @dataclass(frozen=True)
-class FromRows:
+class FromRows(Jackknifed):
     """`low` and `high` are the bounds. `ratio` takes any excess for inflation, and so is the
     correlation of noise and weak signal together."""
 
-    estimate: Jackknifed
     low: Floats
     high: Floats
     ratio: Floats
@@ -45,7 +44,7 @@ def from_rows(rows: Sampled) -> FromRows:
     # Too low a correlation understates the variance of a sum over tissues, which is the worse
     # error. So the estimate is negative only as far as the ratio bears it out.
     value = np.maximum(estimate.value, np.minimum(ratio, 0))
-    return FromRows(replace(estimate, value=value), low, high, ratio)
+    return FromRows(value, estimate.se, estimate.mean_se, estimate.n_blocks, low, high, ratio)
 
 
 def _estimates(sums: Floats) -> Floats:
@@ -60,6 +59,4 @@ def _estimates(sums: Floats) -> Floats:
         strong = np.maximum(plain - left, 0) + inflation
         estimate = 1 - apart + excess * strong[0] / strong.sum(axis=0)
         ratio = (together - apart) / (together + apart)
-    return known_pairs(
-        np.array([estimate, 1 - apart, together - 1, ratio]), sums[-1] >= FEWEST_ROWS
-    )
+    return known_pairs(np.array([estimate, 1 - apart, together - 1, ratio]), sums[-1])

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tissuewise.base.typedefs import Flags, Floats, Ints
+from tissuewise.base.typedefs import Floats, Ints
+from tissuewise.stats.correlation.sampled import FEWEST_ROWS
 
 BLOCKS = 40
 FEWEST_BLOCKS = 8
@@ -56,6 +57,7 @@ def mean_of_pairs(matrix: Floats) -> float:
         return float(np.nanmean(matrix))
 
 
-def known_pairs(values: Floats, enough: Flags) -> Floats:
-    """Correlations, with NaN on the diagonal and for the pairs that have not `enough` rows."""
-    return np.where(enough & ~np.eye(len(enough), dtype=bool), np.clip(values, -1, 1), np.nan)
+def known_pairs(values: Floats, shared_rows: Floats) -> Floats:
+    """Correlations, with NaN on the diagonal and for the pairs that share too few rows."""
+    known = (shared_rows >= FEWEST_ROWS) & ~np.eye(len(shared_rows), dtype=bool)
+    return np.where(known, np.clip(values, -1, 1), np.nan)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
@@ -18,6 +19,16 @@ from tissuewise.stats.correlation.caution import (
 )
 from tissuewise.stats.correlation.scatter import Summary, scatters
 from tissuewise.stats.paper.global_tests import GlobalTest
+
+
+@dataclass(frozen=True)
+class _Cautions:
+    """For one part of a test, as in summary.json: the caution of a gene with few variants, the
+    factor of it that an estimate's errors cost, and the median over all genes."""
+
+    caution: float
+    caution_for_errors: float
+    typical_caution: float
 
 
 class Allowances:
@@ -41,17 +52,15 @@ class Allowances:
     def of(self, summaries: Iterable[Summary]) -> tuple[Array, Floats]:
         """The hashes of the genes with variants enough, in order; and their allowances, and last
         that of all other genes."""
-        genes, found = [np.empty(0, np.uint64)], []
+        genes, allowances = [np.empty(0, np.uint64)], []
         for scatter in scatters(summaries) if self._varies else ():
-            own = scatter[scatter.rows >= by_gene.FEWEST_ROWS]
-            likelihood = by_gene.log_likelihood(own, self._sigma, self._shifts)
-            found.append(
-                self._given(scipy.special.softmax(np.log(self._prior) + likelihood, axis=1))
-            )
-            genes.append(own.genes)
+            large = scatter[scatter.rows >= by_gene.FEWEST_ROWS]
+            joint = np.log(self._prior) + by_gene.log_likelihood(large, self._sigma, self._shifts)
+            allowances.append(self._given(scipy.special.softmax(joint, axis=1)))
+            genes.append(large.genes)
         hashes = np.concatenate(genes)
-        allowances = np.concatenate([*found, self._of_others])[np.append(np.argsort(hashes), -1)]
-        return np.sort(hashes), allowances * [1, *self.for_errors]
+        ordered = np.concatenate([*allowances, self._of_others])[np.append(np.argsort(hashes), -1)]
+        return np.sort(hashes), ordered * [1, *self.for_errors]
 
     def _given(self, posterior: Floats) -> Floats:
         used = self._of_wald.best_shifts(posterior)
@@ -69,20 +78,20 @@ def learn(
 ) -> Json:
     """From some genes: the matrix, the `spread` of all genes about it, and these ones' allowances.
 
-    `spread` is found from the genes if not given, and with `presume` it needs no proof.
+    `spread` is found from the genes if not given, and with `presume` it needs no proof. The result
+    goes to later jobs as a file, and its `allowance` into summary.json.
     """
     sigma = test.sigma
     spread = spread or by_gene.spread_between_genes(scatters(summaries()), sigma)
     spread = spread.presumed() if presume else spread
-    found = Allowances(test, spread, mean_se, pair_se)
-    (hashes, allowances), for_errors = found.of(summaries()), found.for_errors
+    allowing = Allowances(test, spread, mean_se, pair_se)
+    hashes, allowances = allowing.of(summaries())
     n_genes = sum(len(scatter.genes) for scatter in scatters(summaries()))
     size = abs(mean_correlation(sigma))
     of_all = np.vstack([allowances, allowances[[-1] * (n_genes - len(hashes))]])
-    cautions = [
-        {"caution": float(own[-1]), "caution_for_errors": errors}
-        | {"typical_caution": float(np.median(own))}
-        for own, errors in zip(of_all.T[1:], for_errors, strict=True)
+    parts = [
+        _Cautions(float(cautions[-1]), for_errors, float(np.median(cautions)))
+        for cautions, for_errors in zip(of_all.T[1:], allowing.for_errors, strict=True)
     ]
     return {
         "matrix": sigma.tolist(),
@@ -99,8 +108,8 @@ def learn(
             "shift": float(allowances[-1, 0]),
             "shift_sd": spread.sd,
             "shift_sd_at_most": spread.at_most if math.isfinite(spread.at_most) else None,
-            **cautions[0],
-            **({"linear_part": cautions[1]} if cautions[1:] else {}),
+            **vars(parts[0]),
+            **({"linear_part": vars(parts[1])} if parts[1:] else {}),
         },
     }
 

@@ -43,7 +43,7 @@ class Scatter:
         # An absent tissue gets an eigenvalue that no other can have, and so keeps to itself.
         eye = np.eye(len(sigma))
         parts = (sigma - eye) * has[:, None] * has[:, :, None] - 2 * eye * ~has[:, None]
-        values, vectors = (found[kind] for found in np.linalg.eigh(parts))
+        values, vectors = (array[kind] for array in np.linalg.eigh(parts))
         products = vectors.swapaxes(1, 2) @ self.products @ vectors
         strongest = np.einsum("gi,gik->gk", self.strongest, vectors)
         return np.where(values < -1, np.nan, values), products, strongest
@@ -108,10 +108,10 @@ def _sums(genes: Array, z: Floats, one_by_one: bool = False) -> Iterator[_Sums]:
     for size in np.unique(rows):
         alike = np.flatnonzero(rows == size)
         for at in np.split(alike, range(step, len(alike), step)):
-            own = z[order[starts[at, None] + np.arange(size)]]
-            tested, own = (own == own).astype(np.float32), np.where(own == own, own, 0)
-            strongest = own[np.arange(len(at)), _squares(own).argmax(axis=1)]
-            products, counts = (x.swapaxes(1, 2) @ x for x in (own, tested))
+            cells = z[order[starts[at, None] + np.arange(size)]]
+            tested, cells = (cells == cells).astype(np.float32), np.where(cells == cells, cells, 0)
+            strongest = cells[np.arange(len(at)), _squares(cells).argmax(axis=1)]
+            products, counts = (x.swapaxes(1, 2) @ x for x in (cells, tested))
             yield _Sums(names[at], rows[at], products, counts, strongest)
 
 

@@ -25,18 +25,18 @@ def shrink_pairs(value: Floats, se: Floats, mean_se: float, df: int) -> tuple[Fl
     if len(value) == 1:
         return value, 0.0  # the only pair is the mean
     known = ~np.isnan(value)
-    found, noise = value[known], _own_noise(se[known], mean_se, df)
-    apart = found - np.median(found)
+    estimates, noise = value[known], _own_noise(se[known], mean_se, df)
+    apart = estimates - np.median(estimates)
     weights, membership = _fit_prior(apart, noise)
     kept_by_component = _PRIOR_VARIANCES / (_PRIOR_VARIANCES + noise[:, None])
     kept = (membership * kept_by_component).sum(axis=1)
     doubt = (membership * (kept_by_component - kept[:, None]) ** 2).sum(axis=1)
     # n pairs cannot tell a prior variance of sqrt(2 / (n - 1)) times the noise from none.
-    least_kept = 1 / (1 + np.sqrt((len(found) - 1) / 2))
+    least_kept = 1 / (1 + np.sqrt((len(estimates) - 1) / 2))
     variance = np.full(len(value), weights @ _PRIOR_VARIANCES)
     variance[known] = np.maximum(kept * noise + doubt * apart**2, least_kept * noise)
     # Shrinking toward the median alone would lower a skewed mean, on which sums of z depend.
-    shrunk = np.full(len(value), found.mean())
+    shrunk = np.full(len(value), estimates.mean())
     shrunk[known] += kept * apart - (kept * apart).mean()
     return shrunk, float(np.sqrt(variance.mean()))
 
@@ -50,8 +50,8 @@ def _own_noise(se: Floats, mean_se: float, df: int) -> Floats:
     """Each pair's sampling variance, less the part that all pairs share."""
     # Among many pairs some errors are far too small by chance, and would pass noise off as real.
     moderated = (df * se**2 + _BORROWED_DF * np.median(se**2)) / (df + _BORROWED_DF)
-    own = np.maximum(moderated - mean_se**2, _LEAST_OWN_NOISE * moderated)
-    return np.asarray(np.maximum(own * widened(1, df) ** 2, _LEAST_VARIANCE))
+    unshared = np.maximum(moderated - mean_se**2, _LEAST_OWN_NOISE * moderated)
+    return np.asarray(np.maximum(unshared * widened(1, df) ** 2, _LEAST_VARIANCE))
 
 
 def _fit_prior(apart: Floats, noise: Floats) -> tuple[Floats, Floats]:

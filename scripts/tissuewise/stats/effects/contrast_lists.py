@@ -16,8 +16,6 @@ from tissuewise.stats.layered.layers import Layers
 from tissuewise.stats.model import Model
 from tissuewise.stats.slab import Slab, row_order
 
-_FIELDS = ("difference", *Contrasted.__annotations__)
-
 
 @dataclass(frozen=True)
 class ContrastGenes:
@@ -61,9 +59,8 @@ class ContrastScoring:
         noise = Noise.of(self._model, slab, self._has_sizes)
         step = 4 * CELLS_IN_CACHE // max(slab.log_p.shape[1], len(self._contrasts)) + 1
         for at in (slice(start, start + step) for start in range(0, len(gene) or 1, step)):
-            found = contrast(noise[at], self._contrasts, self._same_traits)
-            columns = {name: np.array([getattr(own, name) for own in found]).T for name in _FIELDS}
-            self._keep(slab.keys[at], gene[at], columns)
+            rows = contrast(noise[at], self._contrasts, self._same_traits)
+            self._keep(slab.keys[at], gene[at], rows)
 
     def genes(self) -> ContrastGenes:
         """A gene's variant is that with the least p over its weight, of which half is even."""
@@ -81,8 +78,8 @@ class ContrastScoring:
         lines = lines.take(best).drop_columns("place").append_column("place", pa.array(places))
         return ContrastGenes(evidence.take(kept), lines)
 
-    def _keep(self, keys: pa.Table, gene: Ints, columns: dict[str, Floats]) -> None:
-        log_p, log_weight, starts = columns["log_p"], columns["log_weight"], run_starts(gene)
+    def _keep(self, keys: pa.Table, gene: Ints, rows: Contrasted) -> None:
+        log_p, log_weight, starts = rows.log_p, rows.log_weight, run_starts(gene)
         may_be_best = np.zeros(log_p.shape, bool)
         if len(gene):
             self._weighing.enter(gene, log_weight, {0: (log_p, log_weight)})
@@ -92,7 +89,7 @@ class ContrastScoring:
                 least = np.fmin.reduceat(score, starts)
                 may_be_best |= score == least.repeat(np.diff(starts, append=len(gene)), axis=0)
         row, number = np.nonzero(may_be_best)
-        kept = {name: values[row, number] for name, values in columns.items()}
+        kept = {name: values[row, number] for name, values in vars(rows).items()}
         lines = keys.take(row)
         for name, values in (kept | {"place": gene[row], "contrast": number}).items():
             lines = lines.append_column(name, pa.array(values))

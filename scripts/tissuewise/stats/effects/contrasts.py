@@ -23,6 +23,7 @@ class Contrasted:
     """For each row, and NaN unless both sides have an effect. A side is the mean of the tissues
     that have one. `log_weight` is what the rest of the row says, whatever the difference."""
 
+    difference: Floats
     effect_of: Floats
     effect_against: Floats
     n_of: Ints
@@ -31,53 +32,48 @@ class Contrasted:
     log_p: Floats
     log_weight: Floats
 
-    @property
-    def difference(self) -> Floats:
-        return self.effect_of - self.effect_against
 
-
-def contrast(noise: Noise, contrasts: Sequence[Sides], same_traits: bool) -> list[Contrasted]:
-    """With `same_traits`, as in a GWAS, all rows have one correlation."""
+def contrast(noise: Noise, contrasts: Sequence[Sides], same_traits: bool) -> Contrasted:
+    """Rows by contrasts. With `same_traits`, as in a GWAS, all rows have one correlation."""
     cells, test = noise.cells, noise.model.test
     signed = np.isfinite(cells.z)
     squares = test.products(cells, signed, cells.z, np.ones(signed.shape[1]))[0]
-    return [_one(noise, sides, same_traits, squares, signed.sum(axis=1)) for sides in contrasts]
+    each = [_one(noise, sides, same_traits, squares, signed.sum(axis=1)) for sides in contrasts]
+    return Contrasted(
+        *map(np.column_stack, zip(*(vars(one).values() for one in each), strict=True))
+    )
 
 
 def _one(noise: Noise, sides: Sides, same_traits: bool, squares: Floats, n: Ints) -> Contrasted:
     tissues, is_of = np.concatenate(sides), np.arange(sum(map(len, sides))) < len(sides[0])
     effect = noise.effect[:, tissues]
-    known = effect == effect
-    counts = [known[:, side].sum(axis=1) for side in (is_of, ~is_of)]
-    sizes = [np.where((counts[0] > 0) & (counts[1] > 0), own, np.nan) for own in counts]
-    means = [
-        np.nansum(effect[:, side], axis=1) / size
-        for side, size in zip((is_of, ~is_of), sizes, strict=True)
-    ]
+    n_of, n_against = ((effect == effect)[:, side].sum(axis=1) for side in (is_of, ~is_of))
+    sizes = np.where((n_of > 0) & (n_against > 0), [n_of, n_against], np.nan)
+    of, against = [np.nansum(effect[:, side], axis=1) for side in (is_of, ~is_of)] / sizes
     share = np.where(is_of, 1 / sizes[0][:, None], -1 / sizes[1][:, None])
-    errors, of_z = (share * np.nan_to_num(own[:, tissues]) for own in (noise.se, noise.se_of_z))
+    errors, of_z = (share * np.nan_to_num(se[:, tissues]) for se in (noise.se, noise.se_of_z))
     variance, null_variance = _variances(noise, tissues, errors, of_z, same_traits)
 
     # The degrees of freedom are those of the tissues that bring the error.
     inverse_df = (errors**2 * noise.inverse_df[:, tissues]).sum(axis=1) / (errors**2).sum(axis=1)
-    squared = (means[0] - means[1]) ** 2
+    squared = (of - against) ** 2
     log_p = log_p_from_z(_z_of(squared / variance, inverse_df))
     # Wald's statistic splits into the contrast's part and an independent rest. Under an unknown
     # correlation, the rest would carry the contrast's noise.
     rest = np.fmax(squares - squared / null_variance, 0) * (not noise.model.test.robust)
     log_weight = np.where(log_p == log_p, -log_chi2_sf(rest, np.maximum(n - 1, 1)), np.nan)
-    return Contrasted(means[0], means[1], counts[0], counts[1], variance**0.5, log_p, log_weight)
+    return Contrasted(of - against, of, against, n_of, n_against, variance**0.5, log_p, log_weight)
 
 
 def _variances(
     noise: Noise, tissues: Ints, errors: Floats, of_z: Floats, same_traits: bool
 ) -> tuple[Floats, Floats]:
     """That of the difference, at its largest over what is not known; and that under Sigma."""
-    model, own = noise.model, (errors**2).sum(axis=1)
+    model, unrelated = noise.model, (errors**2).sum(axis=1)
     if model.test.robust:  # each side's tissues may be as one, and the sides unrelated
         of, against = (side(errors, 0).sum(axis=1) for side in (np.maximum, np.minimum))
-        return of**2 + against**2, own
-    shared, null, margin = np.zeros((3, len(own)))
+        return of**2 + against**2, unrelated
+    shared, null, margin = np.zeros((3, len(unrelated)))
     signal, exact = np.abs(noise.signal(tissues)), noise.is_exact
     for i, j in enumerate(tissues[:-1].tolist() if model.test.correlation is not None else []):
         later = slice(i + 1, None)
@@ -92,7 +88,7 @@ def _variances(
             doubt += sd * signal[:, [i]] * signal[:, later]
         margin += (np.abs(pairs) * doubt).sum(axis=1)
     shared = np.where(exact | same_traits, shared, np.outer(_MULTIPLES, shared).max(axis=0))
-    variance = np.maximum(own + shared + margin, SAFE_EIGENVALUE * own)
+    variance = np.maximum(unrelated + shared + margin, SAFE_EIGENVALUE * unrelated)
     return variance, (of_z**2).sum(axis=1) + null
 
 

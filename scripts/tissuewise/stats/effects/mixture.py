@@ -33,7 +33,9 @@ class Measured:
 
     @classmethod
     def of(cls, noise: Noise, units: Floats) -> "Measured":
-        effect, se = (np.ascontiguousarray(own / units) for own in (noise.effect, noise.se_of_z))
+        effect, se = (
+            np.ascontiguousarray(values / units) for values in (noise.effect, noise.se_of_z)
+        )
         inverse = np.nan_to_num(1 / se)
         precision = noise.matrices()
         if noise.model.test.correlation is not None:

@@ -43,16 +43,14 @@ class Noise:
         se_of_z = standard_errors(effect, cells.z, reported)
         is_sign = (np.abs(effect) == 1) & ~(reported > 0)
         usable = has_sizes & cells.tested & ~is_sign & (se_of_z > 0) & np.isfinite(se_of_z)
-        effect, se_of_z = (np.where(usable, own, np.nan) for own in (effect, se_of_z))
+        effect, se_of_z = (np.where(usable, values, np.nan) for values in (effect, se_of_z))
         se = np.where(usable & (reported > 0), reported, se_of_z)
-        known = model.donors
-        inverse_df = _inverse_df(effect / se, cells.z) if known is None else 1 / known.df
-        inverse_df = np.broadcast_to(inverse_df, se.shape)
-        return cls(model, cells, effect, se, se_of_z, inverse_df)
+        inverse_df = 1 / model.donors.df if model.donors else _inverse_df(effect / se, cells.z)
+        return cls(model, cells, effect, se, se_of_z, np.broadcast_to(inverse_df, se.shape))
 
     def __getitem__(self, rows: Ints | slice) -> "Noise":
         arrays = self.effect, self.se, self.se_of_z, self.inverse_df
-        return Noise(self.model, self.cells[rows], *(own[rows] for own in arrays))
+        return Noise(self.model, self.cells[rows], *(array[rows] for array in arrays))
 
     @property
     def is_exact(self) -> Flags:
@@ -71,9 +69,9 @@ class Noise:
         that share is unknown, the correlation is only ever moved toward 0.
         """
         null, donors = self.model.test.column(self.cells, j, others), self.model.donors
-        own, theirs = self.signal(np.array([j])), self.signal(others)
+        of_j, of_others = self.signal(np.array([j])), self.signal(others)
         overlap = donors.overlap[j, others] if donors else 1
-        left = null * np.sqrt((1 + own**2) * (1 + theirs**2)) - overlap * own * theirs
+        left = null * np.sqrt((1 + of_j**2) * (1 + of_others**2)) - overlap * of_j * of_others
         bounded = np.clip(left, np.minimum(null, 0), np.maximum(null, 0))
         return null, np.where(self.is_exact[:, None], np.clip(left, -1, 1), bounded)
 

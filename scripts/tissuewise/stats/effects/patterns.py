@@ -31,7 +31,8 @@ def learn_patterns(genes: Measured, fold: Ints) -> Floats:
 
     effect = np.nan_to_num(genes.effect)
     products = effect[:, None] * effect[:, :, None]
-    fits = [refit(own, products) for own in _clusters(np.nan_to_num(genes.effect / genes.se))]
+    clusters = _clusters(np.nan_to_num(genes.effect / genes.se))
+    fits = [refit(members, products) for members in clusters]
     spike = n * size[:, None]
     spread = spike * genes.precision.diagonal(0, 1, 2)
     of_one = (genes.pull**2 * spike / (1 + spread) - np.log1p(spread)) / 2

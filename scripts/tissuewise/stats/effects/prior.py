@@ -5,7 +5,7 @@ some scales. The shapes are the learned patterns, each tissue alone, and equal e
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
@@ -55,48 +55,53 @@ class Prior:
     own_weights: Floats
 
     def shrink(self, model: Model, slab: Slab, has_sizes: Flags | bool = True) -> Shrunk:
-        noise, found = Noise.of(model, slab, has_sizes), np.empty((3, *slab.log_p.shape))
+        noise, posterior = Noise.of(model, slab, has_sizes), np.empty((3, *slab.log_p.shape))
         is_known = noise.is_exact | (model.test.correlation is None)
         doubt = np.where(is_known, DOUBT, DOUBT_WITHOUT_SIGMA)[:, None]
-        for at, rows, shapes in _in_parts(noise, _folds(slab), self.units, self.roots):
-            variance = rows.usual_variance[:, None] ** self.power * self.scales
-            together = self._together(shapes, variance)
-            step = self._alone(rows, variance) - together
-            estimate = together[0] + BY_ITSELF * step[0]
-            mean, square, above, below = together + doubt[at] * step
+        for at, shapes, steps in _in_parts(noise, _folds(slab), self.units, self.roots):
+            variance = shapes.variance(self.power, self.scales)
+            together = self._together(shapes, steps, variance)
+            to_alone = self._alone(shapes.tissues, variance) - together
+            estimate = together[0] + BY_ITSELF * to_alone[0]
+            mean, square, above, below = together + doubt[at] * to_alone
             error = square - 2 * mean * estimate + estimate**2
-            found[:, at] = estimate, error, np.where(estimate > 0, above, below)
-        estimate, error, right = np.where(np.isnan(noise.effect), np.nan, found)
+            posterior[:, at] = estimate, error, np.where(estimate > 0, above, below)
+        estimate, error, right = np.where(np.isnan(noise.effect), np.nan, posterior)
         sd = np.sqrt(np.maximum(error, 0))
         return Shrunk(estimate * self.units, sd * self.units, (1 - right).round(10) + 0.0)
 
-    def _together(self, shapes: "_Shapes", variance: Floats) -> Floats:
+    def _together(self, shapes: "_Shapes", steps: list[Floats], variance: Floats) -> Floats:
         chance = _chances(shapes.log_ratio(variance), self.weights, axis=(1, 2))
         k, lines = len(shapes.patterns), _lines(self.units)
         on_lines = mixture.moments(chance[..., k:], *shapes.on_lines.posterior(variance))
         factors = np.array([lines, lines**2, lines > 0, lines > 0]).swapaxes(1, 2)
-        found = mixture.times(factors[:, None], on_lines)
-        for i, (directions, steps) in enumerate(shapes.patterns):
+        moments = mixture.times(factors[:, None], on_lines)
+        for i, directions in enumerate(shapes.patterns):
             mean, left = directions.posterior(variance)
-            found += mixture.moments(chance[..., [i]], mean @ steps, left @ steps**2)
-        return found
+            moments += mixture.moments(chance[..., [i]], mean @ steps[i], left @ steps[i] ** 2)
+        return moments
 
-    def _alone(self, rows: Measured, variance: Floats) -> Floats:
-        tissues = mixture.along_tissues(rows)
+    def _alone(self, tissues: Directions, variance: Floats) -> Floats:
         chance = _chances(tissues.log_ratio(variance), self.own_weights, axis=(1,))
         return mixture.moments(chance, *tissues.posterior(variance))
 
 
 @dataclass(frozen=True)
 class _Shapes:
-    """Some rows, along each pattern and along the `_lines`."""
+    """Some rows: along each pattern, along the `_lines`, and in each tissue by itself."""
 
-    patterns: list[tuple[Directions, Floats]]
+    usual_variance: Floats
+    patterns: list[Directions]
     on_lines: Directions
+    tissues: Directions
+
+    def variance(self, power: Floats | int, scales: Floats) -> Floats:
+        """Rows by scales of the prior's variance."""
+        return np.asarray(self.usual_variance[:, None] ** power * scales)
 
     def log_ratio(self, variance: Floats) -> Floats:
         """Rows by scales by shapes."""
-        of_patterns = (own.log_ratio(variance).sum(axis=2) for own, _ in self.patterns)
+        of_patterns = (pattern.log_ratio(variance).sum(axis=2) for pattern in self.patterns)
         return np.dstack([*of_patterns, self.on_lines.log_ratio(variance)])
 
 
@@ -119,21 +124,19 @@ def learn_prior(
     some = leads[: max(_ENTRIES_OF_GENES // len(units) ** 2, FEWEST_GENES)]
     patterns = learn_patterns(Measured.of(noise[some], units), fold[some])
     roots = np.linalg.cholesky(patterns.astype(float))
-    # The rows' matrices are not kept, as hundreds of tissues would fill the memory.
-    parts = [
-        (rows.usual_variance, mixture.along_tissues(rows), _without_steps(shapes))
-        for _, rows, shapes in _in_parts(noise, fold, units, roots)
-    ]
-    usual, largest = np.concatenate([part[0] for part in parts]), _largest(noise, units)
+    # The rows' matrices and steps are not kept, as hundreds of tissues would fill the memory.
+    parts = [shapes for _, shapes, _ in _in_parts(noise, fold, units, roots)]
+    usual = np.concatenate([part.usual_variance for part in parts])
+    largest = (np.nan_to_num(noise.effect / units) ** 2).max(axis=1)
 
     def fitted(power: int) -> tuple[float, Floats, Floats, Floats]:
         scales = _scales(usual ** (1 - power), largest / usual**power)
-        ratios = [shapes.log_ratio(own[:, None] ** power * scales) for own, _, shapes in parts]
+        ratios = [part.log_ratio(part.variance(power, scales)) for part in parts]
         fit, weights = _fit(np.concatenate(ratios), weight, (1, 2), _smoothed(len(roots)))
         return fit, np.array([power]), scales, weights
 
     _, power, scales, weights = max(map(fitted, (0, 1)), key=lambda fit: fit[0])
-    ratios = [tissues.log_ratio(own[:, None] ** power * scales) for own, tissues, _ in parts]
+    ratios = [part.tissues.log_ratio(part.variance(power, scales)) for part in parts]
     own_weights = _fit(np.concatenate(ratios), weight, (1,), _pooled)[1]
     return Prior(units, roots, power, scales, weights, own_weights), len(leads)
 
@@ -150,20 +153,15 @@ def _lines(units: Floats) -> Floats:
 
 def _in_parts(
     noise: Noise, fold: Ints, units: Floats, roots: Floats
-) -> Iterator[tuple[slice, Measured, _Shapes]]:
+) -> Iterator[tuple[slice, _Shapes, list[Floats]]]:
+    """Yield some rows at a time: their places, their shapes, and each pattern's steps."""
     step = _ENTRIES_AT_ONCE // (len(units) * (len(units) + 4 * _MOST_SCALES)) + 1
     for at in (slice(start, start + step) for start in range(0, len(fold), step)):
         rows = Measured.of(noise[at], units)
-        patterns = [mixture.along_pattern(rows, root[fold[at]]) for root in roots]
-        yield at, rows, _Shapes(patterns, mixture.along_lines(rows, _lines(units)))
-
-
-def _without_steps(shapes: _Shapes) -> _Shapes:
-    return replace(shapes, patterns=[(own, np.empty(0)) for own, _ in shapes.patterns])
-
-
-def _largest(noise: Noise, units: Floats) -> Floats:
-    return np.asarray((np.nan_to_num(noise.effect / units) ** 2).max(axis=1))
+        along = [mixture.along_pattern(rows, root[fold[at]]) for root in roots]
+        patterns, steps = map(list, zip(*along, strict=True))
+        lines, tissues = mixture.along_lines(rows, _lines(units)), mixture.along_tissues(rows)
+        yield at, _Shapes(rows.usual_variance, patterns, lines, tissues), steps
 
 
 def _scales(errors: Floats, effects: Floats) -> Floats:
