@@ -26,6 +26,7 @@ from tissuewise.native.groups import distinct, hash_strings
 from tissuewise.native.ids import HOLE, cut_numbers, fill_numbers
 from tissuewise.native.packets import pack, unpack
 from tissuewise.stats.numerics import distributions
+from tissuewise.stats.numerics.logspace import log_complement, log_sum
 from tissuewise.stats.numerics.simes import Entries
 
 PLAIN = re.compile(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,6})?")
@@ -344,6 +345,26 @@ def test_chi2_tails_are_exact_for_odd_and_even_degrees(order):
     assert_allclose(found, expected, 1e-13, 1e-13)
 
 
+def test_the_log_of_a_complement_keeps_its_digits_at_both_ends():
+    x = -np.concatenate([np.geomspace(1e-320, 699, 900), np.linspace(0.2, 1.5, 300)])
+    expected = exactly(
+        lambda v: mpmath.log1p(-mpmath.exp(v)) if v < -1 else mpmath.log(-mpmath.expm1(v)), x
+    )
+    assert_allclose(log_complement(x), expected, 1e-15)
+    assert_allclose(
+        log_complement(np.array([0, -800, -np.inf, np.nan, 0.1, 900])),
+        [-np.inf, 0, 0, *[np.nan] * 3],
+    )
+
+
+def test_the_log_of_a_sum_keeps_its_digits_and_its_infinities():
+    gap = np.concatenate([np.geomspace(1e-18, 699, 600), np.linspace(0, 2, 300)])
+    assert_allclose(log_sum(0, -gap), exactly(lambda v: mpmath.log1p(mpmath.exp(-v)), gap), 1e-15)
+    edges = np.array([-np.inf, -2000, -3, 0, 5, np.inf, np.nan])
+    with np.errstate(invalid="ignore"):
+        assert_allclose(log_sum(edges[:, None], edges), np.logaddexp(edges[:, None], edges), 1e-15)
+
+
 def test_a_chi2_tail_near_one_still_holds_the_other_tail():
     """p_differ divides by that, where a row is selected with small differences or large ones."""
     x = np.linspace(2, 30, 57)
@@ -355,7 +376,7 @@ def test_a_chi2_tail_near_one_still_holds_the_other_tail():
 @pytest.mark.parametrize("slope", [0, 1], ids=["null", "p follows weight"])
 @pytest.mark.parametrize(("spread", "even"), [(1, 0), (30, 0.1), (80, 0), (3000, 0), (3000, 0.1)])
 def test_simes_without_a_sort_equals_it_with_one(spread, even, slope):
-    rng, entries = np.random.default_rng(0), Entries(even)
+    rng, entries = np.random.default_rng(0), Entries()
     group = np.repeat([0, 2, 3, 4, 7, 3], [1, 2, 9, 300, 2000, 600])
     log_weight = rng.normal(0, spread, (len(group), 8))
     p = rng.random(log_weight.shape) ** np.geomspace(0.01, 30, 8)
@@ -364,7 +385,7 @@ def test_simes_without_a_sort_equals_it_with_one(spread, even, slope):
     log_p[3:][rng.random(log_p[3:].shape) < 0.2] = np.nan
     for k, rows in enumerate(np.array_split(np.arange(len(group)), 5)):
         entries.add(group[rows], log_p[rows], log_weight[rows], k % 2)
-    families, found = entries.weighted_simes()
+    families, (found,) = entries.weighted_simes([even])
     assert families.tolist() == [8 * g + j for g in (0, 2, 3, 4, 7) for j in range(8)]
     for (name, j), value in zip(np.transpose(np.divmod(families, 8)), found, strict=True):
         own = np.flatnonzero((group == name) & ~np.isnan(log_p[:, j]))

@@ -7,7 +7,7 @@
 
 #include "wide.h"
 
-#define LANES 8
+#define LANES 4 /* GCC takes a wider vector through memory on a processor that has none */
 #define ROWS_AT_ONCE 64
 
 typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8)));
@@ -65,7 +65,7 @@ INLINE void factorise(int64_t width, const double *matrix, const Pattern *p) {
             for (const double *above = p->root; above < line; above += width)
                 sum -= above[i] * AT(above + j);
             if (j <= i) p->scale[i] = 1 / sqrt(sum[i - j]);
-            const Lanes place = (Lanes){0, 1, 2, 3, 4, 5, 6, 7} + (double)j;
+            const Lanes place = (Lanes){0, 1, 2, 3} + (double)j;
             AT(line + j) = (Lanes)((Mask)(sum * p->scale[i]) & (Mask)(place > (double)i));
         }
     }

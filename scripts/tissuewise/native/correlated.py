@@ -11,7 +11,7 @@ import numpy as np
 from tissuewise.base.typedefs import Array, Flags, Floats, Ints
 from tissuewise.native.library import call
 
-_LANES = 8  # as in correlated.c
+_LANES = 4  # as in correlated.c
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,6 @@
-/* Looking up a smooth function. See curves.py. */
+/* Smooth functions of many numbers. See curves.py. */
 
-#include <math.h>
-
-#include "wide.h"
+#include "exponential.h"
 
 #define REACH 40
 #define STEPS 16
@@ -34,4 +32,21 @@ WIDE int64_t look_up(int64_t n, const double *x, int64_t by_root, const int32_t 
         for (int64_t i = 0; i < size; i++) values[i] = values[i] > 0 ? 0 : values[i];
     }
     return beyond;
+}
+
+WIDE int64_t log_complement(int64_t n, const double *log_p, double *restrict values) {
+    for (int64_t i = 0; i < n; i++) {
+        Exponential p = split_exponential(log_p[i] > 1 ? 1 : log_p[i]);
+        values[i] = logarithm(1 - p.power - p.power * p.rest, -p.power - p.power * p.rest);
+    }
+    return 0;
+}
+
+WIDE int64_t log_sum(int64_t n, const double *a, const double *b, double *restrict values) {
+    for (int64_t i = 0; i < n; i++) {
+        double most = a[i] > b[i] ? a[i] : b[i];
+        double ratio = exponential(a[i] == b[i] ? 0 : -fabs(a[i] - b[i]));
+        values[i] = most + logarithm(1 + ratio, ratio);
+    }
+    return 0;
 }

@@ -1,4 +1,4 @@
-"""SciPy's special functions from tables of polynomials, which is several times as fast."""
+"""Smooth functions from polynomials, which is several times as fast as SciPy or NumPy."""
 
 from collections.abc import Callable
 from functools import cache
@@ -30,7 +30,7 @@ class Curve:
 
     def __call__(self, x: ArrayLike, number: Ints | None = None) -> Floats:
         x = np.asarray(x, np.float64)
-        order: Literal["C", "F"] = "F" if x.ndim > 1 and x.strides[0] < x.strides[-1] else "C"
+        order = _order_in_memory(x)
         flat, kinds = x.ravel(order), None
         if number is None:
             tables = np.array([self._table().ctypes.data])
@@ -53,3 +53,15 @@ class Curve:
         table = np.empty((2 * _REACH * _STEPS + 1, _TERMS))
         table[-len(steps) :] = np.vstack([values[0], terms]).T
         return table
+
+
+def elementwise(loop: str, *arguments: ArrayLike) -> Floats:
+    """Apply one of the loops of curves.c that makes a value from each value of its arguments."""
+    given = np.broadcast_arrays(*(np.asarray(x, np.float64) for x in arguments))
+    order, values = _order_in_memory(given[0]), np.empty(given[0].size)
+    call(loop, len(values), *(x.ravel(order) for x in given), values)
+    return values.reshape(given[0].shape, order=order)
+
+
+def _order_in_memory(x: Floats) -> Literal["C", "F"]:
+    return "F" if x.ndim > 1 and x.strides[0] < x.strides[-1] else "C"

@@ -1,9 +1,6 @@
 /* The weighted Simes test without a sort. See families.py. */
 
-#include <math.h>
-#include <string.h>
-
-#include "wide.h"
+#include "exponential.h"
 
 typedef struct {
     double log_p, weight;
@@ -63,18 +60,6 @@ static double least(Entry *entries, int64_t n, double before, double best, int l
     return best;
 }
 
-/* exp(x) for x <= 0, and 0 under -700, in a form that the compiler can vectorise. */
-INLINE double exponential(double x) {
-    double shifted = x * 1.4426950408889634 + 0x1.8p52, k = shifted - 0x1.8p52, sum = 1, power;
-    double rest = x - k * 0x1.62e42fee00000p-1 - k * 0x1.a39ef35793c76p-33; /* less k ln 2 */
-    for (int i = 13; i; i--) sum = 1 + sum * (rest * (1.0 / i));
-    uint64_t bits;
-    memcpy(&bits, &shifted, 8);
-    bits = (bits + 1023) << 52;
-    memcpy(&power, &bits, 8);
-    return x > -700 ? sum * power : 0;
-}
-
 /* Smaller p-values have higher bins. */
 INLINE int64_t bin_of(double log_p) {
     double size = 0x1p-12 - log_p;
@@ -91,57 +76,81 @@ INLINE double highest_in(int64_t bin) {
     return bin < BINS ? 0x1p-12 - size : -INFINITY;
 }
 
-/* Keep only the stretch of bins in which the least value may lie. Returns the weight below it. */
-INLINE double narrow(Entry *entries, int64_t *n) {
-    double weight[BINS] = {0}, below[BINS + 1] = {0}, logs[BINS], best = INFINITY;
-    for (int64_t i = 0; i < *n; i++) weight[bin_of(entries[i].log_p)] += entries[i].weight;
-    for (int64_t b = BINS - 1; b >= 0; b--) {
-        below[b] = below[b + 1] + weight[b];
-        logs[b] = weight[b] ? log(below[b]) : -INFINITY;
-        best = highest_in(b) - logs[b] < best ? highest_in(b) - logs[b] : best;
-    }
+/* A family's entries side by side, with room for those that may give the least value. */
+typedef struct {
+    double *log_p, *weight, *count;
+    Entry *kept;
+    int64_t *bin, size;
+} Family;
+
+/* The sums of the weights and of the counts, by bin. */
+typedef double Binned[BINS][2];
+
+/* An entry weighs `own` times its weight, and `each` times its count. */
+INLINE double with_shares(Family f, Binned bins, double own, double each) {
+    double below[BINS + 1], logs[BINS], best = INFINITY;
     int64_t first = 0, last = BINS - 1, kept = 0;
-    while (first < last && !(highest_in(first + 1) - logs[first] <= best)) first++;
-    while (first < last && !(highest_in(last + 1) - logs[last] <= best)) last--;
-    for (int64_t i = 0; i < *n; i++) {
-        entries[kept] = entries[i];
-        kept += (uint64_t)(bin_of(entries[i].log_p) - first) <= (uint64_t)(last - first);
+    below[BINS] = 0;
+    if (bins) { /* only one stretch of them can hold the least value */
+        for (int64_t b = BINS - 1; b >= 0; b--) {
+            below[b] = below[b + 1] + (bins[b][0] * own + bins[b][1] * each);
+            logs[b] = bins[b][1] ? log(below[b]) : -INFINITY;
+            best = highest_in(b) - logs[b] < best ? highest_in(b) - logs[b] : best;
+        }
+        while (first < last && !(highest_in(first + 1) - logs[first] <= best)) first++;
+        while (first < last && !(highest_in(last + 1) - logs[last] <= best)) last--;
     }
-    *n = kept;
-    return below[last + 1];
+    for (int64_t i = 0; i < f.size; i++)
+        if ((uint64_t)(f.bin[i] - first) <= (uint64_t)(last - first))
+            f.kept[kept++] = (Entry){f.log_p[i], f.weight[i] * own + f.count[i] * each};
+    return least(f.kept, kept, below[last + 1], INFINITY, 0);
 }
 
-INLINE double of_family(const Run *run, const Run *end, double even, Entry *entries,
-                        double *restrict counts) {
-    double most = -INFINITY, fewest = INFINITY, count = 0;
-    int64_t n = 0;
+/* One result for each of the `shares` in `even`. Only a first share may be 0, and then alone. */
+INLINE void of_family(const Run *run, const Run *end, int64_t shares, const double *even, Family f,
+                      double *results) {
+    double most = -INFINITY, fewest = INFINITY, count = 0, total = 0;
     for (; run < end; run++)
         for (int64_t i = 0; i < run->size; i++) {
             double log_p = run->log_p[i], weight = run->log_weight[i];
-            if (isnan(log_p) || (!even && weight == -INFINITY)) continue;
+            if (isnan(log_p) || (!*even && weight == -INFINITY)) continue;
             most = weight > most ? weight : most;
             fewest = weight < fewest ? weight : fewest;
-            count += counts[n] = run->count ? run->count[i] : 1;
-            entries[n++] = (Entry){log_p, weight};
+            count += f.count[f.size] = run->count ? run->count[i] : 1;
+            f.log_p[f.size] = log_p, f.weight[f.size++] = weight;
         }
-    if (!n) return NAN;
-    /* Beside the even share, a weight that underflows is nothing. */
-    int logs = !even && most - fewest > WIDEST;
-    double total = logs ? -INFINITY : 0;
-    for (int64_t i = 0; !logs && i < n; i++)
-        entries[i].weight = exponential(entries[i].weight - most);
-    for (int64_t i = 0; i < n; i++) total = plus(total, entries[i].weight, logs);
-    if (logs) return least(entries, n, -INFINITY, INFINITY, 1) + total;
-    double own = (1 - even) / total, each = even / count;
-    for (int64_t i = 0; i < n; i++) entries[i].weight = entries[i].weight * own + counts[i] * each;
-    double before = n < FEWEST_TO_BIN ? 0 : narrow(entries, &n);
-    return least(entries, n, before, INFINITY, 0);
+    if (!*even && most - fewest > WIDEST) { /* beside an even share, what underflows is nothing */
+        total = -INFINITY;
+        for (int64_t i = 0; i < f.size; i++) {
+            f.kept[i] = (Entry){f.log_p[i], f.weight[i]};
+            total = plus(total, f.weight[i], 1);
+        }
+        *results = least(f.kept, f.size, -INFINITY, INFINITY, 1) + total;
+        return;
+    }
+    for (int64_t i = 0; i < f.size; i++)
+        f.weight[i] = exponential(f.weight[i] > -INFINITY ? f.weight[i] - most : -INFINITY);
+    for (int64_t i = 0; i < f.size; i++) f.bin[i] = bin_of(f.log_p[i]);
+    Binned bins;
+    int is_binned = f.size >= FEWEST_TO_BIN;
+    if (is_binned) memset(bins, 0, sizeof bins);
+    for (int64_t i = 0; i < f.size; i++) {
+        if (is_binned) bins[f.bin[i]][0] += f.weight[i], bins[f.bin[i]][1] += f.count[i];
+        total += f.weight[i];
+    }
+    for (int64_t k = 0; k < shares; k++) {
+        double own = (1 - even[k]) / total, each = even[k] / count;
+        results[k] = f.size ? with_shares(f, is_binned ? bins : NULL, own, each) : NAN;
+    }
 }
 
-/* Family f has the runs from edges[f] to edges[f + 1]. `entries` and `counts` hold the largest. */
-WIDE int64_t weighted_simes(int64_t families, const int64_t *edges, const Run *runs,
-                            const double *even, Entry *entries, double *counts, double *result) {
+/* Family f has the runs from edges[f] to edges[f + 1]. `room` has six numbers for each entry of
+ * the `largest`. */
+WIDE int64_t weighted_simes(int64_t families, const int64_t *edges, const Run *runs, int64_t shares,
+                            const double *even, int64_t largest, double *room, double *results) {
+    Family empty = {room, room + largest, room + 2 * largest, (Entry *)(room + 3 * largest),
+                    (int64_t *)(room + 5 * largest), 0};
     for (int64_t f = 0; f < families; f++)
-        result[f] = of_family(runs + edges[f], runs + edges[f + 1], *even, entries, counts);
+        of_family(runs + edges[f], runs + edges[f + 1], shares, even, empty, results + f * shares);
     return 0;
 }

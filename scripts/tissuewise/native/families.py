@@ -1,5 +1,6 @@
 """The weighted Simes p-value of many families, in time that is linear in their entries."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,17 +42,20 @@ class Runs:
         return np.column_stack([*starts, self.size])
 
 
-def weighted_simes(parts: list[Runs], even: float) -> tuple[Ints, Floats]:
+def weighted_simes(parts: list[Runs], even: Sequence[float]) -> tuple[Ints, Floats]:
     """Return the families, and each one's least p(k) / (share of weight in the k smallest).
 
-    The share `even` of the weight goes by the counts. Sums run side by side, and then in the order
-    given, so that it changes no bit where one part ends and the next begins.
+    It has a row for each share of the weight that is spread `even`ly, by the counts. Sums run side
+    by side, and then in the order given, so that it changes no bit where one part ends.
     """
+    assert all(even) or len(even) == 1
     key = np.concatenate([2 * part.family + part.side for part in parts])
     order = stable_order(key)
     family, runs = key[order] // 2, np.concatenate([part.addresses() for part in parts])[order]
     starts = run_starts(family)
-    most, result = np.add.reduceat(runs[:, 3], starts).max(initial=0), np.empty(len(starts))
-    given = np.append(starts, len(runs)), runs, np.array([even], float)
-    call("weighted_simes", len(starts), *given, np.empty(2 * most), np.empty(most), result)
-    return family[starts][result == result], result[result == result]
+    largest = np.add.reduceat(runs[:, 3], starts).max(initial=0)
+    results = np.empty((len(starts), len(even)))
+    given = np.append(starts, len(runs)), runs, len(even), np.array(even, float), largest
+    call("weighted_simes", len(starts), *given, np.empty(6 * largest), results)
+    has_entries = ~np.isnan(results[:, 0])
+    return family[starts][has_entries], results[has_entries].T

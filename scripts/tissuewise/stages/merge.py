@@ -83,7 +83,7 @@ def merge(
             for slab in group:
                 partition.tally.add_slab(sampled.offer(slab))
                 scored = model.score(slab)
-                slab = slab.take(scored.rows)
+                slab = scored.slab
                 add_rows(slab.keys, scored)
                 counts["tested"] += len(scored.rows)
                 for_prior.offer(slab, scored.log_p)
@@ -91,7 +91,7 @@ def merge(
                     scoring.add(slab, scored.log_p)
                 lone = to_numpy(slab.keys["gene"].is_null())
                 if settings.layered:
-                    weighing.add(model.test, slab.keys, model.cells(slab), scored.log_p)
+                    weighing.add(model.test, scored)
                 else:
                     lone = lone & at_most(scored.log_p, log_bound())
                 write_slab(cell_file, slab.take(np.flatnonzero(lone | settings.keep_all)))

@@ -8,7 +8,7 @@ import numpy as np
 from tissuewise.base.typedefs import Flags, Floats, Ints
 from tissuewise.native.correlated import OwnMatrices
 from tissuewise.stats.numerics.distributions import log_p_from_z, z_from_log_p
-from tissuewise.stats.numerics.logspace import LN2
+from tissuewise.stats.numerics.logspace import LN2, log_complement
 
 
 def is_placeholder(log_p: Floats, effect: Floats) -> Flags:
@@ -42,12 +42,12 @@ class Cells:
             vars(part)["z"] = self.z[rows]
         if "sides" in vars(self):
             vars(part)["sides"] = tuple(side[rows] for side in self.sides)
-        part.found_by.update({test: values[rows] for test, values in self.found_by.items()})
+        part.products.update({test: values[rows] for test, values in self.products.items()})
         return part
 
     @cached_property
-    def found_by(self) -> dict[object, Floats]:
-        """What a test has worked out for each row, and will need again."""
+    def products(self) -> dict[object, Floats]:
+        """By test, each row's products with the inverse of Sigma, which are dear to work out."""
         return {}
 
     @property
@@ -92,8 +92,7 @@ class Cells:
         near = np.subtract(self.log_p, LN2, dtype=np.float64)
         if (no_direction := self.effect == 0).any():
             near[no_direction & self.tested] = -LN2
-        far = np.exp(near)
-        np.log1p(np.negative(far, out=far), out=far)
+        far = log_complement(near)
         # Signs are as good as random, so swapping bits beats `np.where`, which branches.
         right, left = far.view(np.int64), near.view(np.int64)
         swapped = right ^ left

@@ -14,7 +14,7 @@ from tissuewise.stats.correlation.residuals import FEWEST_SHARED
 from tissuewise.stats.paper.global_tests import GlobalTest
 from tissuewise.stats.slab import Slab
 
-_CELLS_AT_ONCE = 1_000_000
+_CELLS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,14 @@ class Scored:
     """The rows that are tested in enough tissues. `rows` are their places among those given."""
 
     rows: Ints
-    n_tissues: Ints
+    slab: Slab
+    cells: Cells
     statistic: Floats
     log_p: Floats
+
+    @property
+    def n_tissues(self) -> Ints:
+        return self.cells.n
 
 
 @dataclass(frozen=True)
@@ -74,13 +79,6 @@ class Model:
         return np.asarray(self.test.log_censored_at) < 0
 
     def cells(self, slab: Slab) -> Cells:
-        """They are kept with the slab, as step after step asks for them."""
-        if self not in slab.seen_by:
-            slab.seen_by.clear()
-            slab.seen_by[self] = self._cells(slab)
-        return slab.seen_by[self]
-
-    def _cells(self, slab: Slab) -> Cells:
         log_p, effect = slab.log_p, slab.effect
         untested = is_placeholder(log_p, effect)
         if self.test.needs_signs:
@@ -109,4 +107,4 @@ class Model:
         for start in range(0, len(rows), step):
             part = cells[start : start + step] if step < len(rows) else cells  # which keep their z
             result[:, start : start + step] = self.test.combine(part)
-        return Scored(rows, cells.n, *result)
+        return Scored(rows, slab.take(rows), cells, *result)

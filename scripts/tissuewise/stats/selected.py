@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -35,7 +36,7 @@ class Selected:
         columns = (getattr(self, field.name)[rows] for field in fields(self)[2:])
         return Selected(self.model, self.slab.take(rows), *columns)
 
-    @property
+    @cached_property
     def cells(self) -> Cells:
         return self.model.cells(self.slab)
 
@@ -73,7 +74,8 @@ class SelectedGenes:
 
     def __init__(self, slabs: Iterable[Slab], model: Model, selection: Selection) -> None:
         self.model, self._slabs = model, slabs
-        self._scores: list[Scored] = []
+        # Slabs that are not in a list are too many to hold, and are scored again on each pass.
+        self._held = list(map(model.score, slabs)) if isinstance(slabs, list) else None
         self.selected = self._select(selection)
         self.leads = self.selected[np.flatnonzero(self.selected.ranks.is_lead)]
 
@@ -81,43 +83,43 @@ class SelectedGenes:
         leads, names = self.leads, single(self.leads.slab.keys["gene"])
         if len(alone := np.flatnonzero(to_numpy(names.is_null()))):
             yield Variants(leads.slab.take(alone), leads.cells[alone], leads.log_p[alone], alone)
-        for slab, scored in zip(self._slabs, self._scores, strict=True):
-            place = pc.index_in(slab.keys["gene"], names, skip_nulls=True).fill_null(-1)
-            gene = to_numpy(place)[scored.rows]
-            if len(own := np.flatnonzero(gene >= 0)):
-                slab = slab.take(scored.rows[own])
-                yield Variants(slab, self.model.cells(slab), scored.log_p[own], gene[own])
+        for scored in self._scored():
+            place = pc.index_in(scored.slab.keys["gene"], names, skip_nulls=True).fill_null(-1)
+            gene = to_numpy(place)
+            if len(rows := np.flatnonzero(gene >= 0)):
+                cells = scored.cells if len(rows) == len(gene) else scored.cells[rows]
+                yield Variants(scored.slab.take(rows), cells, scored.log_p[rows], gene[rows])
 
     def others(self, ids: Array) -> "SelectedGenes":
         """The genes with these `gene_ids` that are not selected, each led by its best row."""
         ids, parts, numbers = np.setdiff1d(ids, gene_ids(self.leads.slab.keys)), [], []
-        for slab, scored in zip(self._slabs, self._scores, strict=True):
-            of_rows = gene_ids(slab.keys)[scored.rows]
-            own = np.flatnonzero(np.isin(of_rows, ids))
-            gene, score = np.searchsorted(ids, of_rows[own]), lead_score(scored.log_p[own])
+        for scored in self._scored():
+            of_rows = gene_ids(scored.slab.keys)
+            rows = np.flatnonzero(np.isin(of_rows, ids))
+            gene, score = np.searchsorted(ids, of_rows[rows]), lead_score(scored.log_p[rows])
             np.minimum.at(least := np.zeros(len(ids)), gene, score)
-            own = own[score == least[gene]]
-            parts.append(slab.take(scored.rows[own]))
-            numbers.append([scored.statistic[own], scored.log_p[own]])
+            rows = rows[score == least[gene]]
+            parts.append(scored.slab.take(rows))
+            numbers.append([scored.statistic[rows], scored.log_p[rows]])
         slab, (statistic, log_p) = concatenate(parts), np.concatenate(numbers, axis=1)
-        rows = row_order(slab.keys)
-        rows = rows[find_leads(gene_ids(slab.keys)[rows], log_p[rows])[0]]
-        others, gene, nothing = copy.copy(self), np.arange(len(rows)), np.full(len(rows), np.nan)
-        best = slab.take(rows), gene, statistic[rows], log_p[rows]
+        order = row_order(slab.keys)
+        leads = order[find_leads(gene_ids(slab.keys)[order], log_p[order])[0]]
+        others, gene, nothing = copy.copy(self), np.arange(len(leads)), np.full(len(leads), np.nan)
+        best = slab.take(leads), gene, statistic[leads], log_p[leads]
         others.leads = Selected(self.model, *best, nothing, nothing, Ranks.alone(nothing))
         others.selected = others.leads[gene[:0]]
         return others
 
+    def _scored(self) -> Iterable[Scored]:
+        return self._held or map(self.model.score, self._slabs)
+
     def _select(self, selection: Selection) -> Selected:
         parts, numbers, tested = [], [], []
-        for slab in self._slabs:
-            self._scores.append(scored := self.model.score(slab))
-            tested.append(pc.value_counts(slab.keys["gene"].take(scored.rows)))
+        for scored in self._scored():
+            tested.append(pc.value_counts(genes := scored.slab.keys["gene"]))
             # Under gene_bh a gene's other pieces may yet lower its threshold.
-            may = selection.selects(
-                scored.log_p, _sizes(slab.keys["gene"], tested[-1:])[scored.rows]
-            )
-            parts.append(slab.take(scored.rows[may]))
+            may = selection.selects(scored.log_p, _sizes(genes, tested[-1:]))
+            parts.append(scored.slab.take(np.flatnonzero(may)))
             numbers.append([scored.statistic[may], scored.log_p[may]])
         slab, (statistic, log_p) = concatenate(parts), np.concatenate(numbers, axis=1)
         size, order = _sizes(slab.keys["gene"], tested), row_order(slab.keys)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +9,6 @@ import pyarrow.compute as pc
 
 from tissuewise.base.arrays import to_numpy
 from tissuewise.base.typedefs import Array, Floats, Ints
-from tissuewise.stats.cells import Cells
 
 
 @dataclass(frozen=True)
@@ -32,11 +30,6 @@ class Slab:
     def of(cls, keys: pa.Table, log_p: Floats, effect: Floats, se: Floats | None = None) -> "Slab":
         nothing: Array = np.empty((len(keys), 0))
         return cls(keys, 0, log_p, effect, nothing if se is None else se, nothing)
-
-    @cached_property
-    def seen_by(self) -> dict[object, Cells]:
-        """The cells of the last model to ask."""
-        return {}
 
     @property
     def matrices(self) -> list[Array]:

@@ -117,7 +117,7 @@ def test_a_huge_gene_is_held_in_few_entries_and_rounded_up_by_a_thousandth(monke
         evidence = gene_calls._Evidence(test, cells[:1], np.log([1e-6]))
         for part in np.array_split(order, 20):
             evidence.add(variants_of(cells[part], test))
-        held = sum(len(part.log_p) for entries in evidence._entries for part in entries._parts)
+        held = sum(len(part.log_p) for part in evidence._of_gene._parts + evidence._of_ld._parts)
         return held, evidence.log_p()
 
     held, exact = log_p(np.arange(len(z)))

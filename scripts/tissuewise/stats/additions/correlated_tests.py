@@ -82,9 +82,9 @@ class CorrelatedTest(GlobalTest):
         return np.asarray(reduce(np.minimum, over_shares))
 
     def _products(self, cells: Cells) -> Floats:
-        if self not in cells.found_by:
-            cells.found_by[self] = self.products(cells, cells.tested, cells.z, self._w(cells)).T
-        return cells.found_by[self].T
+        if self not in cells.products:
+            cells.products[self] = self.products(cells, cells.tested, cells.z, self._w(cells)).T
+        return cells.products[self].T
 
 
 class SensitiveTest(CorrelatedTest):

@@ -191,7 +191,8 @@ def _over_variants(selected: Effects, gene: Ints) -> tuple[Ints, Floats]:
     _, common_z_squared, q = selected.split()
     entries = Entries()
     entries.add(gene, log_chi2_sf(q, selected.n - 1)[:, None], common_z_squared[:, None] / 2)
-    return entries.weighted_simes()
+    genes, (log_p,) = entries.weighted_simes()
+    return genes, log_p
 
 
 def _log_p_under_half(effects: Effects) -> Floats:

@@ -12,9 +12,15 @@ import numpy as np
 from tissuewise.base.arrays import run_starts
 from tissuewise.base.typedefs import Flags, Floats, Ints
 from tissuewise.native.correlated import clear_signal
-from tissuewise.stats.additions.correlated_tests import CorrelatedTest, Linear
+from tissuewise.stats.additions.variant_weights import (
+    CELLS_IN_CACHE,
+    MOST_EXACT_CELLS,
+    has_two_tails,
+    log_shares_of_sides,
+    sides_of,
+)
 from tissuewise.stats.cells import Cells
-from tissuewise.stats.numerics.logspace import LN2, at_most, log_complement, sum_of_others
+from tissuewise.stats.numerics.logspace import at_most, sum_of_others
 from tissuewise.stats.numerics.simes import Entries
 from tissuewise.stats.paper.calls import Conditioned, tails_at
 from tissuewise.stats.paper.global_tests import GlobalTest
@@ -22,15 +28,9 @@ from tissuewise.stats.paper.tails import Tails
 from tissuewise.stats.paper.within_row import adjust
 from tissuewise.stats.selected import SelectedGenes, Variants
 
-MOST_EXACT_CELLS = 1_000_000
-"""A gene with more cells has its p-values rounded up by 0.1% at most, which bounds memory."""
-
-CELLS_IN_CACHE = 50_000
 _LOG_NEGLIGIBLE = -30.0
+_EVEN = 0.1  # step 3
 _MOST_LEANING, _NOISE, _CLEAREST = 0.45, 4, 32  # z squared up to 4 says nothing of a direction
-_EVEN, _MOST_LEANING_OF_GENE = 0.1, 0.48
-
-Sides = dict[int, Floats]  # those that the test uses: 0 is right, and 1 left
 
 
 @dataclass(frozen=True)
@@ -66,17 +66,22 @@ def weigh_variants(genes: SelectedGenes, given: Conditioned) -> OverVariants:
     evidence = _Evidence(test, leads, genes.leads.log_tau)
     for variants in genes:
         evidence.add(variants)
-    log_p_gene, of_lead = evidence.log_p()
-    own = given.log_p_cond
-    if _has_two_tails(test):
-        shares = _log_shares(leads, given.tails, test)
-        right, left = (p - share for p, share in zip(leads.sides, shares, strict=True))
-        own = np.where(given.tails.whole, np.minimum(right, left), own)
+    log_p_gene, over_variants = evidence.log_p()
     # The lead's tested tissues were picked with it, so the gene's are paid for.
     picked = np.log((log_p_gene == log_p_gene).sum(axis=1) / leads.n)[:, None]
-    log_p_ld = np.minimum(np.maximum(of_lead + picked, own), 0)
-    right_share = 0.5 + (1 - _EVEN) * leaning_of(leads, test)
-    return OverVariants(np.minimum(log_p_gene, 0), log_p_ld, right_share)
+    log_p_ld = np.maximum(over_variants + picked, _log_p_of_lead(leads, given, test))
+    leaning = np.exp(log_shares_of_sides(leads, test)[0]) - 0.5
+    right_share = 0.5 + (1 - _EVEN) * leaning
+    return OverVariants(np.minimum(log_p_gene, 0), np.minimum(log_p_ld, 0), right_share)
+
+
+def _log_p_of_lead(leads: Cells, given: Conditioned, test: GlobalTest) -> Floats:
+    """The guard of `cond_ld`, for a tissue in which another variant than the lead acts."""
+    if not has_two_tails(test):
+        return given.log_p_cond
+    shares = _log_shares_by_tails(leads, given.tails, test)
+    right, left = (p - share for p, share in zip(leads.sides, shares, strict=True))
+    return np.where(given.tails.whole, np.minimum(right, left), given.log_p_cond)
 
 
 class _Evidence:
@@ -88,7 +93,7 @@ class _Evidence:
         self._lead_weight = np.where(leads.tested, -test.without_each(leads), 0)
         self._log_mass = np.full(leads.log_p.shape, -np.inf)
         self._rows = np.zeros(len(log_tau), dtype=np.int64)
-        self._entries = Entries(_EVEN), Entries()  # of cond_gene, and of cond_ld
+        self._of_gene, self._of_ld = Entries(), Entries()
 
     def add(self, variants: Variants) -> None:
         self._rows += np.bincount(variants.gene, minlength=len(self._rows))
@@ -96,16 +101,16 @@ class _Evidence:
         for start in range(0, len(variants.gene), step):
             part = slice(start, start + step)
             self._add(variants.cells[part], variants.gene[part], variants.log_p[part])
-            if self._entries[0].crowded:
+            if self._of_gene.crowded:
                 self._coarsen()
 
     def log_p(self) -> Floats:
         """P / D for each of the two calls, or NaN where a tissue tested no variant."""
         self._coarsen()
         log_simes = np.full((2, *self._log_mass.shape), np.nan)
-        for own, entries in zip(log_simes, self._entries, strict=True):
-            unit, log_p = entries.weighted_simes()  # step 4
-            own.flat[unit] = log_p
+        for call, (entries, even) in enumerate([(self._of_gene, _EVEN), (self._of_ld, 0)]):
+            cell, log_p = entries.weighted_simes([even])  # steps 3 and 4
+            log_simes[call].flat[cell] = log_p
         return np.asarray((log_simes - self._log_mass) / self._leads.doubt(self._log_mass < 0))
 
     def _add(self, cells: Cells, gene: Ints, log_p_global: Floats) -> None:
@@ -116,30 +121,33 @@ class _Evidence:
         weights = {side: np.full_like(log_p, -np.inf) for side, log_p in sides.items()}
         if may_matter.any():
             rows = slice(None) if may_matter.mean() > 0.9 else np.flatnonzero(may_matter)
-            own = {side: log_p[rows] for side, log_p in sides.items()}
-            for side, found in self._weigh(cells[rows], gene[rows], needed[rows], own).items():
-                weights[side][rows] = found
-        for side, log_p in sides.items():
-            self._entries[0].add(gene, log_p, weights[side], side)  # step 3
+            cells, of_rows = cells[rows], gene[rows]
+            log_weight = self._log_weights(cells, of_rows, needed[rows])
+            tails = tails_at(cells, self.test, self.log_tau[of_rows])
+            self._raise_masses(of_rows, np.where(log_weight > -np.inf, tails.log_mass, -np.inf))
+            by_others = log_shares_of_sides(cells, self.test)
+            by_tails = _log_shares_by_tails(cells, tails, self.test)
+            for side, log_p in sides.items():
+                weights[side][rows] = log_weight + by_others[side]
+                of_ld = np.fmax(log_weight + by_tails[side], -np.inf)
+                self._of_ld.add(of_rows, log_p[rows], of_ld, side)
+        for side, log_p in sides.items():  # all, as each has a part of the even share
+            self._of_gene.add(gene, log_p, weights[side], side)
 
-    def _weigh(self, cells: Cells, gene: Ints, needed: Floats, sides: Sides) -> Sides:
-        """Enter the cells for cond_ld, and return their weights for cond_gene."""
-        log_weight = -self.test.without_each(cells)  # step 1
-        matters = log_weight > needed
-        log_weight = np.where(matters, log_weight - _of_genes(self._lead_weight, gene), -np.inf)
-        tails, starts = tails_at(cells, self.test, self.log_tau[gene]), run_starts(gene)
-        masses = np.maximum.reduceat(np.where(matters, tails.log_mass, -np.inf), starts)
-        np.maximum.at(self._log_mass, gene[starts], masses)  # step 5
-        leaning, shares = leaning_of(cells, self.test), _log_shares(cells, tails, self.test)
-        for side, log_p in sides.items():
-            self._entries[1].add(gene, log_p, np.fmax(log_weight + shares[side], -np.inf), side)
-        return {
-            side: log_weight + np.log(0.5 - leaning if side else 0.5 + leaning) for side in sides
-        }
+    def _log_weights(self, cells: Cells, gene: Ints, needed: Floats) -> Floats:
+        """Step 1, as a multiple of the lead's weight. Under what is `needed`, that is 0."""
+        log_weight = -self.test.without_each(cells)
+        over_lead = log_weight - _of_genes(self._lead_weight, gene)
+        return np.where(log_weight > needed, over_lead, -np.inf)
+
+    def _raise_masses(self, gene: Ints, log_mass: Floats) -> None:
+        """Step 5: D is the largest chance that one of the gene's variants is selected."""
+        starts = run_starts(gene)
+        np.maximum.at(self._log_mass, gene[starts], np.maximum.reduceat(log_mass, starts))
 
     def _coarsen(self) -> None:
         large = self._rows * self._tissues > MOST_EXACT_CELLS
-        for entries in self._entries:
+        for entries in self._of_gene, self._of_ld:
             entries.coarsen(np.repeat(large, self._tissues))
 
 
@@ -148,27 +156,7 @@ def _of_genes(values: Floats, gene: Ints) -> Floats:
     return values[gene[:1]] if (gene == gene[0]).all() else values.T.take(gene, axis=1).T
 
 
-def sides_of(cells: Cells, test: GlobalTest) -> Sides:
-    """Without signs both sides weigh alike, so either may be called the right one."""
-    if not test.needs_signs:
-        return {0: cells.log_p - LN2, 1: log_complement(cells.log_p - LN2)}
-    used = (test.alternative != other for other in ("less", "greater"))
-    return {side: cells.sides[side] for side, is_used in enumerate(used) if is_used}
-
-
-def _has_two_tails(test: GlobalTest) -> bool:
-    return test.directional and test.alternative == "two-sided"
-
-
-def leaning_of(cells: Cells, test: GlobalTest) -> Floats:
-    """Step 2: how far the right side's share of a cell's weight is above a half."""
-    if not _has_two_tails(test):
-        return np.zeros_like(cells.log_p)
-    linear = test if isinstance(test, CorrelatedTest) else Linear(weights=test.weights)
-    return _MOST_LEANING_OF_GENE * np.tanh(linear.sum(cells).of_others() / 2)
-
-
-def _log_shares(cells: Cells, tails: Tails, test: GlobalTest) -> tuple[Floats, Floats]:
+def _log_shares_by_tails(cells: Cells, tails: Tails, test: GlobalTest) -> tuple[Floats, Floats]:
     """How `cond_ld` splits a cell's weight between its right and its left side."""
     if test.alternative != "two-sided":
         return np.zeros_like(cells.log_p), np.zeros_like(cells.log_p)  # only one side is used

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from tissuewise.base.arrays import run_starts, to_numpy
 from tissuewise.base.typedefs import Flags, Floats, Ints
-from tissuewise.stats.additions.gene_calls import CELLS_IN_CACHE
+from tissuewise.stats.additions.variant_weights import CELLS_IN_CACHE
 from tissuewise.stats.effects.contrasts import Contrasted, Sides, contrast
 from tissuewise.stats.effects.noise import Noise
 from tissuewise.stats.layered.evidence import Evidence, Weighing

@@ -14,14 +14,14 @@ from tissuewise.base.arrays import run_starts, to_numpy
 from tissuewise.base.typedefs import Array, Flags, Floats, Ints
 from tissuewise.keys.ld_units import gene_ids, unit_hashes
 from tissuewise.native.groups import distinct
-from tissuewise.stats.additions.gene_calls import (
+from tissuewise.stats.additions.variant_weights import (
     CELLS_IN_CACHE,
     MOST_EXACT_CELLS,
-    leaning_of,
+    log_shares_of_sides,
     sides_of,
 )
 from tissuewise.stats.cells import Cells
-from tissuewise.stats.model import Model
+from tissuewise.stats.model import Model, Scored
 from tissuewise.stats.numerics.simes import Entries
 from tissuewise.stats.paper.global_tests import GlobalTest
 from tissuewise.stats.slab import Slab
@@ -78,17 +78,17 @@ class Weighing:
         self._is_lone, self._best = np.empty(0, bool), np.empty(0)
         self._sums = np.empty((2, 0, n_tissues))  # of the variants' weights, and of 1
 
-    def add(self, test: GlobalTest, keys: pa.Table, cells: Cells, log_p_global: Floats) -> None:
-        gene, step = self.numbers(keys, log_p_global), CELLS_IN_CACHE // self._tissues
+    def add(self, test: GlobalTest, scored: Scored) -> None:
+        gene, step = self.numbers(scored.slab.keys, scored.log_p), CELLS_IN_CACHE // self._tissues
         for start in range(0, len(gene), step):
-            self.enter(gene[start : start + step], *_weighed(cells[start : start + step], test))
+            part = slice(start, start + step)
+            self.enter(gene[part], *_weighed(scored.cells[part], test))
 
     def evidence(self) -> Evidence:
         self._coarsen()
         log_p = np.full((len(EVEN_SHARES), len(self._ids), self._tissues), np.nan, np.float32)
-        for own, even in zip(log_p, EVEN_SHARES, strict=True):
-            cell, found = self._entries.weighted_simes(even)
-            own.flat[cell] = np.minimum(found, 0)
+        cell, log_simes = self._entries.weighted_simes(EVEN_SHARES)
+        log_p.reshape(len(EVEN_SHARES), -1)[:, cell] = np.minimum(log_simes, 0)
         support = np.searchsorted(SUPPORTS, self._sums[0] / np.maximum(self._sums[1], 1))
         known = self._ids, self._fold, self._is_lone, self._size, self._best
         return Evidence(*known, log_p, support.astype(np.int8))
@@ -125,16 +125,12 @@ class Weighing:
 def _weighed(cells: Cells, test: GlobalTest) -> tuple[Floats, WeighedSides]:
     # Under an unknown correlation, the other tissues would carry this one's noise.
     log_weight = 0 * cells.log_p if test.robust else -test.without_each(cells)
-    leaning = leaning_of(cells, test)
-    return log_weight, {
-        side: (log_p, log_weight + np.log(0.5 - leaning if side else 0.5 + leaning))
-        for side, log_p in sides_of(cells, test).items()
-    }
+    shares, sides = log_shares_of_sides(cells, test), sides_of(cells, test)
+    return log_weight, {side: (log_p, log_weight + shares[side]) for side, log_p in sides.items()}
 
 
 def evidence_of(slab: Slab, model: Model) -> Evidence:
     """For a slab of whole genes, in the order of their first rows."""
-    scored, weighing = model.score(slab), Weighing(slab.log_p.shape[1])
-    tested = slab.take(scored.rows)
-    weighing.add(model.test, tested.keys, model.cells(tested), scored.log_p)
+    weighing = Weighing(slab.log_p.shape[1])
+    weighing.add(model.test, model.score(slab))
     return weighing.evidence()

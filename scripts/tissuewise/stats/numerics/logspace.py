@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from tissuewise.base.typedefs import Flags, Floats
+from tissuewise.native.curves import elementwise
 
 LN2 = math.log(2)
 LN10 = math.log(10)
@@ -22,15 +23,12 @@ def at_most(log_p: Floats, log_level: Floats | float) -> Flags:
 
 def log_complement(log_p: Floats) -> Floats:
     """Return log(1 - p), accurately at both ends."""
-    with np.errstate(divide="ignore"):
-        return np.where(log_p > -LN2, np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p)))
+    return elementwise("log_complement", log_p)
 
 
 def log_sum(log_a: Floats, log_b: Floats) -> Floats:
     """Return log(a + b), as `np.logaddexp` does one value at a time."""
-    with np.errstate(invalid="ignore"):
-        gap = np.fmin(np.abs(log_a - log_b), 700)  # NaN and underflow are slow
-    return np.asarray(np.maximum(log_a, log_b) + np.log1p(np.exp(-gap) * (gap < 700)))
+    return elementwise("log_sum", log_a, log_b)
 
 
 def log_difference(log_a: Floats, log_b: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """The weighted Simes test of Benjamini and Hochberg (1997), for many families at once."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tissuewise.base.arrays import run_starts, stable_order
@@ -12,13 +14,10 @@ _FEWEST_TO_COARSEN = 2_000_000
 
 
 class Entries:
-    """P-values and their weights, both as logs. A family is one column of a group of rows.
+    """P-values and their weights, both as logs. A family is one column of a group of rows."""
 
-    The share `even` of a family's weight is spread evenly over its entries, whatever their own.
-    """
-
-    def __init__(self, even: float = 0) -> None:
-        self._even, nothing = even, np.empty(0, np.int64)
+    def __init__(self) -> None:
+        nothing = np.empty(0, np.int64)
         self._parts = [Runs(nothing, 0, nothing, np.empty(0), np.empty(0))]
         self._added = 0
 
@@ -45,15 +44,17 @@ class Entries:
         exact = [runs.of(~of_family) for runs in self._parts if not of_family[runs.family].all()]
         self._parts = [_pooled([runs.of(of_family) for runs in self._parts]), *exact]
 
-    def weighted_simes(self, even: float | None = None) -> tuple[Ints, Floats]:
+    def weighted_simes(self, even: Sequence[float] = (0,)) -> tuple[Ints, Floats]:
         """Return the families, and each one's least p(k) / (share of weight in the k smallest).
+
+        That has a row for each share in `even`, which is spread evenly over a family's entries.
 
         >>> entries = Entries()
         >>> entries.add(np.array([7, 7]), np.log([[0.01], [0.02]]), np.log([[1], [3]]))
         >>> np.exp(entries.weighted_simes()[1]).round(3)
-        array([0.02])
+        array([[0.02]])
         """
-        return weighted_simes(self._parts, self._even if even is None else even)
+        return weighted_simes(self._parts, even)
 
 
 def _pooled(parts: list[Runs]) -> Runs:
