@@ -8,12 +8,27 @@ from importlib.util import find_spec
 from snakemake.exceptions import IncompleteCheckpointException
 from snakemake.io import flag
 from snakemake.path_modifier import PATH_MODIFIER_FLAG
+from snakemake.script import PythonScript
 
 # A checkout must run its own library, here and in its jobs, even if another is installed.
 SCRIPTS = os.path.join(os.path.dirname(str(workflow.current_basedir)), "scripts")
 INSTALLED = find_spec("tissuewise")
 if os.path.isdir(f"{SCRIPTS}/tissuewise"):
     sys.path.insert(0, SCRIPTS)
+
+IS_NESTED = not os.path.samefile(
+    os.path.dirname(str(workflow.main_snakefile)), os.path.dirname(SCRIPTS)
+)
+DEPLOYMENT = sorted(map(str, workflow.deployment_settings.deployment_method))
+
+from tissuewise.workarounds.forking import fork_jobs
+from tissuewise.workarounds.process import hasten_exit, prepare
+
+prepare(logger, workflow.is_main_process, INSTALLED)
+# Before the slow imports, so that both processes make theirs at once. A parent workflow or a
+# deployment may give jobs another environment, and only on Linux are the libraries safe to fork.
+if workflow.is_main_process and sys.platform == "linux" and not IS_NESTED and not DEPLOYMENT:
+    fork_jobs(PythonScript)
 
 from tissuewise.base.errors import InputError
 from tissuewise.jobs.receipts import Receipts
@@ -24,11 +39,9 @@ from tissuewise.setup.schedule import Schedule
 from tissuewise.setup.upstream import STAGES, Upstream
 from tissuewise.workarounds.brief import say
 from tissuewise.workarounds.lock import sign_lock
-from tissuewise.workarounds.process import hasten_exit, prepare
 from tissuewise.workarounds.storage import work_in_place
 from tissuewise.workarounds.typed_paths import with_typed_paths
 
-prepare(logger, workflow.is_main_process, INSTALLED)
 TYPED = workflow.config_settings
 CONFIG = with_typed_paths(config, workflow.configfiles, TYPED.config_args, TYPED.config)
 
@@ -44,9 +57,6 @@ def stop_on_bad_input(step, *arguments):
 SETTINGS = stop_on_bad_input(checked_config, CONFIG)
 OUT = SETTINGS["outdir"]
 WORK = f"{OUT}/work"
-IS_NESTED = not os.path.samefile(
-    os.path.dirname(str(workflow.main_snakefile)), os.path.dirname(SCRIPTS)
-)
 stop_on_bad_input(work_in_place, workflow.storage_settings, OUT, IS_NESTED)
 UPSTREAM = Upstream(
     SETTINGS,
@@ -77,8 +87,7 @@ def schedule():
     for stage in STAGES if IS_NESTED and workflow.is_main_process else ():
         if stop_on_bad_input(UPSTREAM.files, stage):
             checkpoints.await_files.get(stage=stage)
-    deployment = map(str, workflow.deployment_settings.deployment_method)
-    return Schedule(stop_on_bad_input(Plan, CONFIG, workflow.configfiles), list(deployment))
+    return Schedule(stop_on_bad_input(Plan, CONFIG, workflow.configfiles), DEPLOYMENT)
 
 
 def plan():

@@ -11,7 +11,7 @@ from tissuewise.workarounds.interrupt import INTERRUPTED
 
 _NOISE = (b"Using workflow specific profile", b"Assuming unrestricted shared filesystem")
 _OF_A_CRASH = (b"Traceback", b"Fatal Python", b"Exception ignored", b"Error processing line")
-_WAIT = 5  # seconds, for a job that outlives the run and so keeps the pipe open
+_END = b"\0\n"  # the pipe itself stays open for as long as any process that the run started
 
 
 @contextmanager
@@ -21,7 +21,7 @@ def relayed() -> Iterator[None]:
 
     def relay() -> None:
         with open(source, "rb") as lines:
-            for line in lines:
+            while not (line := lines.readline()).endswith(_END):
                 if line.startswith(_OF_A_CRASH):  # a job may get the signal before this process
                     INTERRUPTED.wait(2)
                 if not INTERRUPTED.is_set() and not line.startswith(_NOISE):
@@ -30,10 +30,10 @@ def relayed() -> Iterator[None]:
 
     (thread := threading.Thread(target=relay, daemon=True)).start()
     os.dup2(sink, 2)
-    os.close(sink)
     try:
         yield
     finally:
         sys.stderr.flush()
         os.dup2(terminal, 2)
-        thread.join(_WAIT)
+        os.write(sink, _END)
+        thread.join()
