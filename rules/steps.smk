@@ -3,9 +3,13 @@
 
 
 rule merging:
-    """One row for each gene-variant pair, with a cell for each tissue: keys.rows.match_rows."""
+    """Match each gene-variant pair across the tissues: keys.rows.match_rows.
+
+    Gives work/partitions/*/global.parquet, as global_test does: a line for each pair that is tested
+    in at least min_tissues, with its number of tissues. The merged cells are not stored.
+    """
     input:
-        all_partitions(rules.merge.output.matrix),
+        all_partitions(rules.merge.output.table),
 
 
 rule global_test:

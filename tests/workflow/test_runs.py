@@ -1,7 +1,9 @@
 """Runs through Snakemake itself, from outside the checkout."""
 
+import re
 import sys
 import zipfile
+from fnmatch import fnmatch
 from pathlib import Path
 
 import pandas as pd
@@ -111,6 +113,23 @@ def test_released_rules_and_the_papers_steps_are_targets(tmp_path):
     assert {"decide", "estimate_correlation", "write_synthetic_study"} <= set(jobs)
     assert "infer" not in jobs
     assert jobs_in(snakemake(tmp_path, "--dry-run", "bh_cond_mt", "bb", "table_3"))["publish"] == 1
+
+
+@pytest.mark.slow
+def test_merging_gives_a_line_for_every_tested_pair(tmp_path):
+    study = random_study(tissues=3, missing=0.4)
+    snakemake(tmp_path, "merging", tissues=study.write(tmp_path), partitions=2, min_tissues=2)
+    listed = snakemake(
+        tmp_path, "merging", "-nf", tissues="tissues.tsv", partitions=2, min_tissues=2
+    )
+    (files,) = re.findall(r"rule merging:\s+input: (.*)", listed)
+    lines = pd.concat(pd.read_parquet(tmp_path / file) for file in files.split(", "))
+    pairs = zip(study.genes, study.variants, (study.p <= 1).sum(axis=1), strict=True)
+    tested = [pair for pair in pairs if pair[2] >= 2]
+    assert sorted(zip(lines.gene, lines.variant, lines.n_tissues, strict=True)) == sorted(tested)
+    assert all(
+        fnmatch(file, "results/work/partitions/*/global.parquet") for file in files.split(", ")
+    )
 
 
 @pytest.mark.slow
