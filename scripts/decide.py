@@ -1,12 +1,7 @@
 """From all partitions' scores, the selection and the layered call's thresholds."""
 
-from typing import TYPE_CHECKING
-
 from tissuewise.jobs.running import job
 from tissuewise.stages.decide import decide
 
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
-
-with job(snakemake) as settings:
+with job(globals()) as (settings, snakemake):
     decide(settings, **snakemake.input, **snakemake.output)

@@ -1,12 +1,7 @@
 """From samples of rows, the null correlation between tissues."""
 
-from typing import TYPE_CHECKING
-
 from tissuewise.jobs.running import job
 from tissuewise.stages.estimate_correlation import estimate_correlation
 
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
-
-with job(snakemake) as settings:
+with job(globals()) as (settings, snakemake):
     estimate_correlation(settings, **snakemake.input, **snakemake.output)

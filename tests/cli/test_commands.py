@@ -14,7 +14,7 @@ from support import SAMPLES
 from support.serial import run
 from support.studies import random_study, typed
 from tissuewise.cli.run import snakemake_command
-from tissuewise.setup.sheet import read_sheet
+from tissuewise.setup.sheet import Sheet
 
 
 def test_init_groups_chromosomes_and_its_sheet_runs(cli, tmp_path):
@@ -25,7 +25,7 @@ def test_init_groups_chromosomes_and_its_sheet_runs(cli, tmp_path):
                 tmp_path / f"{name}.v10.chr{chromosome}.txt.gz", index=False
             )
     cli("init", *sorted(tmp_path.glob("*.gz")))
-    assert [(r["tissue"], len(r["files"])) for r in read_sheet("tissues.tsv")] == [
+    assert [(*s.tissues, len(s.files)) for s in Sheet("tissues.tsv").sources()] == [
         ("Liver", 2),
         ("Whole Blood", 2),
     ]
@@ -37,7 +37,7 @@ def test_init_groups_chromosomes_and_its_sheet_runs(cli, tmp_path):
 def test_init_lists_a_long_files_tissues_and_picks_an_unsigned_test(cli, tmp_path):
     (tmp_path / "long.csv").write_text("organ,variant,p\n=a,v,0.5\nb,v,0.7\n")
     cli("init", "long.csv", "--tissue-column", "organ", "--directory", "new")
-    assert [row["tissue"] for row in read_sheet("new/tissues.tsv")] == ["=a", "b"]
+    assert [row["tissue"] for row in Sheet("new/tissues.tsv").rows] == ["=a", "b"]
     assert "global_test: fisher" in Path("new/config.yaml").read_text()
     assert "0 errors" in cli("check", "--configfile", "new/config.yaml")
 

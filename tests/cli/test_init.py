@@ -8,7 +8,7 @@ from scipy import stats
 
 from support.serial import run
 from tissuewise.cli.tissue_names import tissue_names
-from tissuewise.setup.sheet import read_sheet
+from tissuewise.setup.sheet import Sheet
 
 Z = pd.DataFrame(
     {"Liver": [7, -0.1, 0.3], "B_cell": [6.5, 0.2, -0.05]}, index=["rs1", "rs2", "rs3"]
@@ -19,7 +19,7 @@ GTEX = (
 
 
 def files_per_tissue():
-    return {row["tissue"]: len(row["files"]) for row in read_sheet("tissues.tsv")}
+    return {t: len(s.files) for s in Sheet("tissues.tsv").sources() for t in s.tissues}
 
 
 def called(folder):

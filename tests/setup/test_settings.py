@@ -11,7 +11,7 @@ from tissuewise.base.errors import InputError
 from tissuewise.setup.config import load_config
 from tissuewise.setup.plan import Plan
 from tissuewise.setup.schema import load_schema
-from tissuewise.setup.sheet import read_sheet, sources_of
+from tissuewise.setup.sheet import Sheet
 
 NAMES = ["Brain - Cortex (BA9)", "NA", "001", "Hépar"]
 SHEET = "tissue\tpath\tp_threshold\n" + "".join(
@@ -28,9 +28,10 @@ def folder(tmp_path):
 
 
 def assert_as_typed(path):
-    rows = read_sheet(str(path))
+    sheet = Sheet(str(path))
+    rows, files = sheet.rows, [source.files for source in sheet.sources()]
     assert [row["tissue"] for row in rows] == NAMES
-    assert [row["files"] for row in rows] == [[f"{path.parent}/my data/{i}.txt"] for i in range(4)]
+    assert files == [[f"{path.parent}/my data/{i}.txt"] for i in range(4)]
     assert {row["p_threshold"] for row in rows} == {0.5}
 
 
@@ -88,7 +89,7 @@ def test_a_workbook_is_a_sheet(folder):
 def test_a_bad_sheet_gets_a_clear_error(folder, old, new, words):
     (folder / "sheet").write_text(SHEET.replace(old, new))
     with pytest.raises(InputError, match=f"(?s){words}"):
-        sources_of(read_sheet(str(folder / "sheet")), "sheet")
+        Sheet(str(folder / "sheet")).sources()
 
 
 def test_config_values_are_read_as_people_type_them():

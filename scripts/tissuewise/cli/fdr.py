@@ -41,7 +41,7 @@ def fdr(
 ) -> int:
     """Read each file once, keeping on disk only the p-values that are at most the level."""
     _check_arguments(files, level, output)
-    check_format(format, "--format", None)
+    check_format(format)
     source = Source(files, format=format, columns={"p": p_column} if p_column else {})
     with tempfile.TemporaryDirectory() as folder:
         values, labels = Path(folder, "values"), Path(folder, "labels")

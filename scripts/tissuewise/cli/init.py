@@ -23,8 +23,7 @@ from tissuewise.formats.source import Source
 from tissuewise.loci.placing import gives_positions
 from tissuewise.output.text import FORMULA
 from tissuewise.setup.contrasts import contrasts_of
-from tissuewise.setup.plan import Plan
-from tissuewise.setup.sheet import MAX_TISSUES, OF_PHENOTYPES, check_format
+from tissuewise.setup.sheet import MAX_TISSUES, OF_PHENOTYPES, Sheet, check_format
 
 
 def init(
@@ -40,9 +39,8 @@ def init(
     test: str = "",
 ) -> int:
     if covariates and not phenotypes:
-        raise InputError(
-            "they are of use only with the phenotypes.", "Add --phenotypes.", "--covariates"
-        )
+        problem = "they are of use only with the phenotypes."
+        raise InputError(problem, "Add --phenotypes.", "--covariates")
     if phenotypes and (donors := donors or "shared") != "shared":
         problem = "tissues without donors in common have no correlation for them to show."
         raise InputError(problem, "Leave them out, or give --donors shared.", "--phenotypes")
@@ -50,7 +48,7 @@ def init(
     for path in (sheet, config):
         if path.exists() and not force:
             raise InputError("this file exists.", "Move it away, or pass --force.", path)
-    check_format(format, "--format", None)
+    check_format(format)
     outdir = _outdir(directory)
     columns = {"tissue": tissue_column} if tissue_column else {}
     source = Source([], format=format, columns=columns, test=test)
@@ -74,26 +72,25 @@ def init(
                 continue
             print(f"To put right in the sheet: {error}\n")
         if tissue_column:
-            rows += [
-                row | {"tissue": t, "tissue_column": tissue_column} for t in _in(paths, source)
-            ]
-        else:
-            rows.append(row)
+            row["tissue_column"] = tissue_column
+        names = _tissues_in(paths, source) if tissue_column else [name]
+        rows += [row | {"tissue": tissue} for tissue in names]
 
     if phenotypes and not signed:
         problem = "they serve only results with signed effects, and some of these have none."
         raise InputError(problem, "Leave them out, and give --donors shared.", "--phenotypes")
-    for column, own in (("phenotypes", phenotypes), ("covariates", covariates)):
-        if found := files_by_tissue(own, [row["tissue"] for row in rows], f"--{column}"):
-            rows = [row | {column: _nearby(found[row["tissue"]], directory)} for row in rows]
+    tissues = [row["tissue"] for row in rows]
+    for column, given_files in (("phenotypes", phenotypes), ("covariates", covariates)):
+        if file_of := files_by_tissue(given_files, tissues, f"--{column}"):
+            rows = [row | {column: _nearby(file_of[row["tissue"]], directory)} for row in rows]
 
     if len(rows) > MAX_TISSUES:
         remedy = f"Give the files of at most {MAX_TISSUES}."
         raise InputError(f"these files are of {len(rows):,} tissues.", remedy)
     asked = {"baseline": baseline, "contrasts": None, "n_tests": None}
-    contrasts, tissues = contrasts_of(asked, rows, "--baseline"), [row["tissue"] for row in rows]
-    for name in without_sizes:
-        check_has_sizes(contrasts, tissues, name, without_sizes[name])
+    contrasts = contrasts_of(asked, rows, "--baseline")
+    for name, file_name in without_sizes.items():
+        check_has_sizes(contrasts, tissues, name, file_name)
 
     sheet.parent.mkdir(parents=True, exist_ok=True)
     with open(sheet, "w", encoding="utf-8", newline="") as file:
@@ -101,22 +98,21 @@ def init(
         writer = csv.DictWriter(file, header, delimiter="\t", lineterminator="\n")
         writer.writeheader()
         writer.writerows({key: _guard(text, key) for key, text in row.items()} for row in rows)
-    settings: Json = {"tissues": sheet.name, "outdir": "results"}
+    given = ["--configfile", str(config)]
     # Other folders may have a tissues.tsv and a results of their own, so these say which.
-    in_full = {"tissues": os.path.abspath(sheet), "outdir": outdir}
+    in_full: Json = {"tissues": os.path.abspath(sheet), "outdir": outdir}
     if donors:
         settings = in_full | recommended(donors == "shared", signed, _grouping(sheet))
         settings |= {"correlation": "phenotypes"} if phenotypes else {}
     else:
+        settings = {"tissues": sheet.name, "outdir": "results"}
         settings |= {"global_test": "pearson" if signed else "fisher", "selection": "bonferroni"}
-    settings |= {"baseline": baseline} if baseline else {}
-    config.write_text(yaml.safe_dump(settings | {"alpha": 0.05}, sort_keys=False), "utf-8")
-    given = ["--configfile", str(config)]
-    if not donors and not Path(directory).samefile("."):
-        given += ["--config", *(f"{key}={path}" for key, path in in_full.items())]
-    if not donors:
+        if not Path(directory).samefile("."):
+            given += ["--config", *(f"{key}={path}" for key, path in in_full.items())]
         print("These are the paper's settings, for tissues without donors in common. For ours,")
         print("run init again with --donors shared or --donors separate, and --force.\n")
+    settings |= {"baseline": baseline} if baseline else {}
+    config.write_text(yaml.safe_dump(settings | {"alpha": 0.05}, sort_keys=False), "utf-8")
     print(f"Wrote {sheet} with {len(rows)} tissues, and {config}. Check the names, then:")
     print(f"  {shlex.join(['tissuewise', 'check', *given])}")
     print(f"  {shlex.join(['tissuewise', 'run', '--cores', 'all', *given])}")
@@ -149,9 +145,8 @@ def recommended(shared: bool, signed: bool, grouping: str) -> Json:
 def _grouping(sheet: Path) -> str:
     """By each tissue's first rows. A sheet that is yet to be put right is taken to have genes."""
     try:
-        sources = Plan({"tissues": str(sheet), "global_test": "fisher"}).sources.values()
-        columns = [head_of(source.files[0], source).layout.columns.keys() for source in sources]
-        if any("gene" in own for own in columns) or any(source.genes for source in sources):
+        sources = Sheet(str(sheet)).sources()
+        if any(s.genes or "gene" in head_of(s.files[0], s).layout.columns for s in sources):
             return "gene"
         placed = (gives_positions(FileReader(s.files[0], s).record(), s) for s in sources)
         return "position" if any(placed) else ""
@@ -180,16 +175,16 @@ def _guard(text: str, column: str) -> str:
     return f"'{text}" if re.match(FORMULA, text) else text
 
 
-def _in(paths: list[str], source: Source) -> list[str]:
+def _tissues_in(paths: list[str], source: Source) -> list[str]:
     """List the tissues of a long file, which takes a pass over it."""
-    found: dict[str, None] = {}
+    tissues: dict[str, None] = {}
     for path in paths:
         with CheckedFile(path) as file:
             for batch in batches_of(file, head_of(path, source)):
-                found |= dict.fromkeys(filter(None, batch.text("tissue").unique().to_pylist()))
-                if len(found) > MAX_TISSUES:
+                tissues |= dict.fromkeys(filter(None, batch.text("tissue").unique().to_pylist()))
+                if len(tissues) > MAX_TISSUES:
                     problem = f"{quoted(source.columns['tissue'])} has over {MAX_TISSUES} values."
                     raise InputError(problem, "Check --tissue-column.", path)
-    if not found:
+    if not tissues:
         raise InputError("the file names no tissue.", "Check --tissue-column.", paths[0])
-    return list(found)
+    return list(tissues)

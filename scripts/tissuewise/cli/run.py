@@ -25,7 +25,7 @@ _IN_FULL = re.compile(
 
 def run(arguments: list[str]) -> int:
     brief = not any(_IN_FULL.fullmatch(argument.partition("=")[0]) for argument in arguments)
-    os.environ[BRIEF] = "yes" * brief
+    os.environ[BRIEF] = "yes" if brief else ""
     command = snakemake_command([argument for argument in arguments if argument != "--full-output"])
     if not brief:
         os.execv(sys.executable, command)
@@ -48,13 +48,13 @@ def snakemake_command(arguments: list[str]) -> list[str]:
         if argument.startswith("-"):
             name, equals, value = argument.partition("=")
             option = "" if equals else name
-            passed.append(f"{name}={_found(name, value)}" if equals else argument)
+            passed.append(f"{name}={_located(name, value)}" if equals else argument)
         else:
-            passed.append(_found(option, argument))
+            passed.append(_located(option, argument))
     return [sys.executable, "-m", "snakemake", "--snakefile", str(WORKFLOW / "Snakefile"), *passed]
 
 
-def _found(option: str, value: str) -> str:
+def _located(option: str, value: str) -> str:
     if option == "--profile":
         shipped = WORKFLOW / "profiles" / value.removeprefix("profiles/")
         is_ours = shipped.parent == WORKFLOW / "profiles" and shipped.is_dir()

@@ -2,6 +2,7 @@
 
 import errno
 import gc
+import json
 import logging
 import os
 import re
@@ -18,7 +19,7 @@ from tissuewise.jobs.receipts import Receipts
 from tissuewise.workarounds.brief import BRIEF
 from tissuewise.workarounds.pipes import Unbreakable
 
-ERROR_MARK = "ERROR: "
+ERROR_MARK, SETTINGS_MARK = "ERROR: ", "advised settings: "
 
 
 class _WithoutPandas:
@@ -30,8 +31,12 @@ class _WithoutPandas:
 
 
 @contextmanager
-def job(snakemake: Any) -> Iterator[Any]:
-    """Yield a job's settings. Log to its file, show errors on the terminal, and exit 1 on one."""
+def job(script_globals: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
+    """Yield a job's settings, and the object that Snakemake puts among its script's globals.
+
+    Log to the job's file, show errors on the terminal, and exit 1 on one.
+    """
+    snakemake = script_globals["snakemake"]
     log_path, planned = snakemake.log[0], snakemake.params.job
     terminal = logging.StreamHandler(Unbreakable(sys.stderr))
     terminal.setLevel(logging.INFO)
@@ -46,10 +51,12 @@ def job(snakemake: Any) -> Iterator[Any]:
         with Receipts.beside(log_path).making(
             snakemake.output, planned.fingerprint, snakemake.input, planned.made_from
         ):
-            yield planned.settings
+            yield planned.settings, snakemake
     except KeyboardInterrupt:
         sys.exit(130)
     except InputError as error:
+        if error.settings:
+            log.debug("%s%s", SETTINGS_MARK, json.dumps(error.settings))
         log.error("%s%s", ERROR_MARK, error)
         sys.exit(1)
     except Exception as error:
@@ -71,5 +78,5 @@ def partition_of(snakemake: Any) -> int:
 def peak_memory_mb() -> int:
     """This process's own peak, or 0 off Linux. `getrusage` would count its parent's too."""
     status = Path("/proc/self/status")
-    found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
-    return int(found[1]) // 1024 if found else 0
+    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return int(peak[1]) // 1024 if peak else 0

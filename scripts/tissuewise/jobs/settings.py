@@ -77,15 +77,8 @@ class LociSettings:
     """`loci` is a path or a window size. `located_by` is empty unless positions are needed."""
 
     loci: str
-    state: list[int] | None
     matching: Matching
     located_by: list[Input]
-
-
-@dataclass(frozen=True, kw_only=True)
-class NamesSettings:
-    path: str
-    state: list[int] | None
 
 
 @dataclass(frozen=True, kw_only=True)

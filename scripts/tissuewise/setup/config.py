@@ -9,7 +9,7 @@ from tissuewise.base.errors import InputError, quoted
 from tissuewise.base.home import EXAMPLE_SHEET, default_config
 from tissuewise.base.typedefs import Json, StrPath
 from tissuewise.loci.window_size import window_size, window_text
-from tissuewise.setup.schema import coerce, faults, load_schema, suggestion
+from tissuewise.setup.schema import check_against, coerce, load_schema, suggestion
 from tissuewise.stats.registry import TESTS
 from tissuewise.workarounds.typed_paths import INPUT_KEYS
 
@@ -31,14 +31,12 @@ def load_config(given: Mapping[Any, Any], config_files: Sequence[StrPath] = ()) 
 
 def checked_config(given: Mapping[Any, Any], where: str = "config") -> Json:
     schema = load_schema("config")
-    rules, config = schema["properties"], dict(default_config())
-    for key, value in given.items():
+    rules = schema["properties"]
+    for key in given:
         if key not in rules:
             raise InputError(f"{quoted(key)} is not a key.", suggestion(str(key), rules), where)
-        config[key] = value
-    config = {key: coerce(config.get(key), rule) for key, rule in rules.items()}
-    for problem, remedy in faults(config, schema):
-        raise InputError(problem, remedy, where)
+    config = {key: coerce(given.get(key, default_config()[key]), rules[key]) for key in rules}
+    check_against(schema, config, where)
     _check_test(config, where)
     config["outdir"] = os.path.normpath(os.path.expanduser(config["outdir"]))
     return config

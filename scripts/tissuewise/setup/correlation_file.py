@@ -29,24 +29,18 @@ def read_correlation(path: str, tissues: list[str]) -> tuple[list[list[float]], 
         raise InputError(f"no line names the tissues, such as {quoted(tissues[0])}.", _NAMES, path)
     (_, top), *rows = table
     width = statistics.mode([len(row) - 1 for _, row in rows if row[1:]] or [len(top)])
-    across, down = (
-        [unguarded(name) for name in top[-width:]],
-        [unguarded(row[0]) for _, row in rows],
-    )
+    across = [unguarded(name) for name in top[-width:]]
+    down = [unguarded(row[0]) for _, row in rows]
     for edge, names in (("top", across), ("left", down)):
         for tissue in tissues:
-            if names.count(tissue) != 1:
-                problem = (
-                    f"tissue {quoted(tissue)} is on the {edge} edge {names.count(tissue)} times."
-                )
+            if (times := names.count(tissue)) != 1:
+                problem = f"tissue {quoted(tissue)} is on the {edge} edge {times} times."
                 raise InputError(problem, _NAMES, path)
+    rows = [rows[down.index(tissue)] for tissue in tissues]
     matrix = np.array(
-        [
-            [_entry(rows[down.index(a)], across.index(b), width, path) for b in tissues]
-            for a in tissues
-        ]
+        [[_entry(row, across.index(t), width, path) for t in tissues] for row in rows]
     )
-    lines = [f"line {rows[down.index(tissue)][0]}" for tissue in tissues]
+    lines = [f"line {line}" for line, _ in rows]
     return made_valid(matrix, tissues, path, lines, [name for name in down if name not in tissues])
 
 
@@ -65,14 +59,13 @@ def made_valid(
         remedy = "Give a symmetric matrix with 1 on its diagonal."
         raise InputError(problem, remedy, path, lines[i] if lines else None)
     matrix, repairs = _repaired(matrix, tissues, path)
-    if extra:
-        repairs.append(
-            f"Tissues that are not in the sheet were left out ({listed(map(quoted, extra))})."
-        )
+    if left_out := listed(map(quoted, extra)):
+        repairs.append(f"Tissues that are not in the sheet were left out ({left_out}).")
     message = (
         f"The matrix in {path} was adapted. {' '.join(repairs)} summary.json has the one used."
     )
-    return matrix.tolist(), [Notice(code="correlation_repaired", message=message)] * bool(repairs)
+    notices = [Notice(code="correlation_repaired", message=message)] if repairs else []
+    return matrix.tolist(), notices
 
 
 def _repaired(given: Floats, tissues: list[str], path: str) -> tuple[Floats, list[str]]:

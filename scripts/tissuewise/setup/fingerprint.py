@@ -12,48 +12,42 @@ from tissuewise.base.versions import versions
 
 # Ten times as quick as parsing each file. A test holds it to what Python itself imports.
 _IMPORT = re.compile(r"(?m)^ *(?:from|import) (tissuewise[\w.]*)(?: import (\([^)]*\)|.*))?")
+_OF_EVERY_JOB = ("rules/*.smk", "scripts/*.py", "envs/tissuewise.yaml")
 
 
 def digest(*parts: object) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=asdict).encode()).hexdigest()[
-        :16
-    ]
-
-
-@cache
-def workflow_digest() -> str:
-    """Hash what every job depends on: the rules, their scripts, and the packages that compute."""
-    files = sorted([*WORKFLOW.glob("rules/*.smk"), *WORKFLOW.glob("scripts/*.py")])
-    files.append(WORKFLOW / "envs" / "tissuewise.yaml")
-    return digest([_content(path) for path in files], versions() | {"snakemake": None})
+    text = json.dumps(parts, sort_keys=True, default=asdict)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 @cache
 def code_digest(rule: str) -> str:
-    """Hash all the library code that a rule's script imports, and its C files and assets."""
-    seen: set[Path] = set()
-    waiting = [*_imports(WORKFLOW / "scripts" / f"{rule}.py")]
-    while waiting:
-        if (path := waiting.pop()) not in seen:
-            seen.add(path)
-            waiting += _imports(path)
-    for folder in {path.parent for path in seen}:
-        seen |= {*folder.glob("assets/*"), *folder.glob("*.[ch]")}
-    return digest([(str(path.relative_to(PACKAGE)), _content(path)) for path in sorted(seen)])
+    """Hash the workflow, the packages that compute, and all that the rule's script imports."""
+    files = [WORKFLOW / "scripts" / f"{rule}.py"]
+    for path in files:
+        files += _imports(path).difference(files)
+    for folder in {path.parent for path in files}:
+        files += [*folder.glob("assets/*"), *folder.glob("*.[ch]")]
+    files += [path for pattern in _OF_EVERY_JOB for path in WORKFLOW.glob(pattern)]
+    return digest(sorted(map(_content, files)), versions() | {"snakemake": None})
 
 
 @cache
-def _imports(path: Path) -> list[Path]:
+def _imports(path: Path) -> set[Path]:
     """The library's files that a file imports."""
-    modules = []
+    modules = set()
     for module, names in _IMPORT.findall(path.read_text("utf-8")):
-        modules += [module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))]
-    ours = [name.split(".") for name in modules]
-    stems = [PACKAGE.parent.joinpath(*parts) for parts in ours]
-    files = (file for stem in stems for file in (stem.with_suffix(".py"), stem / "__init__.py"))
-    return [file for file in files if file.is_file()]
+        modules |= {module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))}
+    return {_library()[module] for module in modules & _library().keys()}
 
 
 @cache
-def _content(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
+def _library() -> dict[str, Path]:
+    """Each module's file, by its full name."""
+    files = {".".join(p.relative_to(PACKAGE.parent).parts): p for p in PACKAGE.rglob("*.py")}
+    return {re.sub(r"(\.__init__)?\.py$", "", name): path for name, path in files.items()}
+
+
+@cache
+def _content(path: Path) -> tuple[str, str]:
+    return path.name, hashlib.sha256(path.read_bytes()).hexdigest()

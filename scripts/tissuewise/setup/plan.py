@@ -8,6 +8,7 @@ from typing import Any
 
 from tissuewise.base.errors import InputError, quoted
 from tissuewise.base.files import file_state
+from tissuewise.base.sheet_row import p_threshold
 from tissuewise.base.typedefs import Json, StrPath
 from tissuewise.checks.guarantees import fallback_notices, hidden_call_notices
 from tissuewise.formats.source import Source
@@ -20,13 +21,13 @@ from tissuewise.setup.contrasts import contrasts_of
 from tissuewise.setup.correlation_file import read_correlation
 from tissuewise.setup.fingerprint import digest
 from tissuewise.setup.id_kinds import needs_positions
-from tissuewise.setup.sheet import p_threshold, phenotypes_of, read_sheet, sheet_notices, sources_of
+from tissuewise.setup.sheet import Sheet
 from tissuewise.stats.additions.answer import NEED_ALL_VARIANTS
 from tissuewise.stats.registry import WEIGHTED, make_test
 from tissuewise.workarounds.typed_paths import INPUT_KEYS
 
-_BYTES_PER_PARTITION = 8e9
-_BYTES_PER_BATCH = 4e9
+# Of text. A job then takes minutes at most, and far longer than a cluster takes to start it.
+_BYTES_PER_PARTITION, _BYTES_PER_BATCH = 8e9, 4e9
 _MOST_UNBATCHED = 8
 _INFLATED = {".gz": 3.5, ".bgz": 3.5, ".zst": 3.5, ".bz2": 4, ".xz": 4, ".parquet": 3}
 
@@ -37,21 +38,18 @@ class Plan:
     def __init__(self, given: Mapping[Any, Any], config_files: Sequence[StrPath] = ()) -> None:
         load()  # so that a bare checkout compiles its loops here, and not in each job
         self.config = config = load_config(given, config_files)
-        self.sheet = read_sheet(config["tissues"])
-        self.tissues = [row["tissue"] for row in self.sheet]
-        self.sources = {_label([s]): s for s in sources_of(self.sheet, config["tissues"])}
-        has_phenotypes = config["correlation"] == "phenotypes"
-        self.notices = sheet_notices(config["tissues"], has_phenotypes)
-        self.phenotypes = phenotypes_of(self.sheet, config["tissues"]) if has_phenotypes else {}
+        sheet, has_phenotypes = Sheet(config["tissues"]), config["correlation"] == "phenotypes"
+        self.sheet, sources = sheet.rows, sheet.sources()
+        self.tissues = [row["tissue"] for row in sheet.rows]
+        self.sources = {_label([source]): source for source in sources}
+        self.phenotypes = sheet.phenotypes() if has_phenotypes else {}
         self.phenotype_files = sorted(
             {path for paths, other in self.phenotypes.values() for path in (*paths, other) if path}
         )
         check_sheet_against_config(self.sheet, config)
         self.contrasts = contrasts_of(config, self.sheet)
-        self.notices += hidden_call_notices(self.sheet, config) + fallback_notices(
-            self.sheet, config
-        )
-        sources = list(self.sources.values())
+        self.notices = sheet.notices(has_phenotypes) + hidden_call_notices(self.sheet, config)
+        self.notices += fallback_notices(self.sheet, config)
         self.text_bytes = text_bytes(sources)
         self.batches = {
             _label(batch): {_label([source]): source for source in batch}
@@ -88,38 +86,36 @@ class Plan:
 
 def check_sheet_against_config(rows: list[Json], config: Json) -> None:
     sheet = config["tissues"]
-    test = make_test(config["global_test"], alternative=config["alternative"])
+    weighted = config["global_test"] in WEIGHTED and any("sample_size" in row for row in rows)
     for row in rows:
         tissue, where = quoted(row["tissue"]), f"line {row['line']}" if "line" in row else None
-        if p_threshold(row) and test.needs_signs:
-            raise InputError(
-                f"{tissue} has a p_threshold, so most of its signs are lost, and the "
-                f"{config['alternative']} {config['global_test']} test needs them.",
-                "Use two-sided simes, minp or fisher, or write the files without a threshold.",
-                *(sheet, where),
-            )
-        if p_threshold(row) and config["selection"] == "gene_bh":
-            problem = f"{tissue} has a p_threshold, so gene_bh cannot count each gene's rows."
-            remedy = "Set selection to bonferroni, or write the files without a threshold."
-            raise InputError(problem, remedy, sheet, where)
-        if p_threshold(row) and not config["n_tests"]:
-            problem = f"{tissue} has a p_threshold, so its rows are not all that were tested."
-            remedy = "Set n_tests in the config to the number of gene-variant pairs tested."
-            raise InputError(problem, remedy, sheet, where)
-        if p_threshold(row) and config["call"] in NEED_ALL_VARIANTS:
-            problem = (
-                f"{tissue} has a p_threshold, and {config['call']} needs all of a gene's variants."
-            )
-            raise InputError(
-                problem, "Leave call out, or write the files without a threshold.", sheet, where
-            )
-        weighted = config["global_test"] in WEIGHTED
-        if weighted and "sample_size" not in row and any("sample_size" in r for r in rows):
+        if p_threshold(row) and (clash := _needs_whole_files(config)):
+            why, remedy = clash
+            raise InputError(f"{tissue} has a p_threshold, {why}.", remedy, sheet, where)
+        if weighted and "sample_size" not in row:
             problem = f"{tissue} has no sample_size, by which the test weighs the others."
             raise InputError(problem, "Give it for all tissues or for none.", sheet, where)
     if config["min_tissues"] > len(rows):
         problem = f"min_tissues is {config['min_tissues']}, with {len(rows)} tissues."
         raise InputError(problem, "Lower it.", "config")
+
+
+def _needs_whole_files(config: Json) -> tuple[str, str] | None:
+    """What in the config does not go with a p_threshold, and the remedy."""
+    test, alternative = config["global_test"], config["alternative"]
+    or_whole = "or write the files without a threshold."
+    if make_test(test, alternative=alternative).needs_signs:
+        why = f"so most of its signs are lost, and the {alternative} {test} test needs them"
+        return why, f"Use two-sided simes, minp or fisher, {or_whole}"
+    if config["selection"] == "gene_bh":
+        why = "so gene_bh cannot count each gene's rows"
+        return why, f"Set selection to bonferroni, {or_whole}"
+    if not config["n_tests"]:
+        why = "so its rows are not all that were tested"
+        return why, "Set n_tests in the config to the number of gene-variant pairs tested."
+    if config["call"] in NEED_ALL_VARIANTS:
+        return f"and {config['call']} needs all of a gene's variants", f"Leave call out, {or_whole}"
+    return None
 
 
 def text_bytes(sources: Iterable[Source]) -> float:

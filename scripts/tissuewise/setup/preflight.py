@@ -58,9 +58,7 @@ def check_layouts(seen: list[tuple[Source, Json]], plan: Plan) -> None:
         problem = "the file has genes, and loci is for files without them."
         raise InputError(problem, "Leave loci out, or set gene_column to none.", has_gene[True])
     if config["loci"] and goes_by_position(config["loci"]):
-        regions_of(
-            config["loci"], Matching(exact=config["match_ids"] == "exact")
-        )  # for a BED file's faults
+        regions_of(config["loci"], Matching(exact=plan.matching.exact))  # for a BED file's faults
         if seen and not any(gives_positions(file, source) for source, file in seen):
             raise no_positions(seen[0][1]["path"], seen[0][1]["fraction"])
 

@@ -3,14 +3,14 @@
 import difflib
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
 import jsonschema
 import yaml
 
-from tissuewise.base.errors import quoted
+from tissuewise.base.errors import InputError, quoted
 from tissuewise.base.home import WORKFLOW
 from tissuewise.base.typedefs import Json
 
@@ -55,16 +55,14 @@ def _number(text: str, whole: bool) -> float | str:
     return int(number) if whole and number.is_integer() else number
 
 
-def faults(values: Json, schema: Json) -> Iterator[tuple[str, str]]:
-    """Yield a problem and its remedy for each value that breaks the schema."""
+def check_against(schema: Json, values: Json, path: str, where: str | None = None) -> None:
+    """Refuse the first value that breaks the schema."""
     for error in jsonschema.Draft202012Validator(schema).iter_errors(values):
         key = str(error.path[0])
-        choices = error.schema.get("enum")
-        wanted = (
-            f"one of {', '.join(filter(None, choices))}" if choices else error.schema["description"]
-        )
+        choices = ", ".join(filter(None, error.schema.get("enum", [])))
+        wanted = f"one of {choices}" if choices else error.schema["description"]
         shown = "empty" if error.instance is None else quoted(error.instance)
-        yield f"{key} is {shown}.", f"It must be {wanted}."
+        raise InputError(f"{key} is {shown}.", f"It must be {wanted}.", path, where)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

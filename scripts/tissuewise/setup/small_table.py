@@ -1,5 +1,6 @@
 """Tables that people type or save from a spreadsheet: the tissue sheet and the matrix."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -29,14 +30,10 @@ def is_legacy(path: str) -> bool:
 
 def read_rows(path: str, score: Callable[[list[str]], int]) -> list[Row]:
     """Return the header and the rows under it, or nothing if `score` finds no header."""
-    lines = workbook_lines(path) if container(path) == "zip" else _text_lines(path)
-    found = find_header(lines, score)
-    if found is None:
+    is_workbook = container(path) == "zip"
+    lines = workbook_lines(path) if is_workbook else re.split(r"\r\n?|\n", read_text(path))
+    if (header := find_header(lines, score)) is None:
         return []
-    first, delimiter = found
+    first, delimiter = header
     rows = [(n, split(line, delimiter)) for n, line in enumerate(lines[first:], first + 1)]
     return rows[:1] + [(n, row) for n, row in rows[1:] if any(row) and not row[0].startswith("#")]
-
-
-def _text_lines(path: str) -> list[str]:
-    return read_text(path).replace("\r\n", "\n").replace("\r", "\n").split("\n")

@@ -6,11 +6,12 @@ wait for them: first for those that the config names, and then for those that th
 
 import os
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from pathlib import Path
 
 from tissuewise.base.typedefs import Json, StrPath
 from tissuewise.setup.config import find_input, names_a_file
-from tissuewise.setup.sheet import OF_PHENOTYPES, matching_files, typed_rows
+from tissuewise.setup.sheet import OF_PHENOTYPES, Sheet, matching_files
 from tissuewise.workarounds.typed_paths import INPUT_KEYS
 
 STAGES = ("config", "sheet")
@@ -23,20 +24,16 @@ class Upstream:
         self, config: Json, config_files: Sequence[StrPath], is_made: Callable[[str], bool]
     ) -> None:
         self._config, self._config_files, self._is_made = config, config_files, is_made
-        self._found: dict[str, list[str]] = {}
+        self.files = cache(self._files)
 
-    def files(self, stage: str) -> list[str]:
+    def _files(self, stage: str) -> list[str]:
         """Ask for a stage only once the files of the one before are made."""
-        if stage not in self._found:
-            self._found[stage] = self._of_config() if stage == "config" else self._of_sheet()
-        return self._found[stage]
+        return self._of_config() if stage == "config" else self._of_sheet()
 
     def spelled(self, path: StrPath) -> str | None:
         """As the rule that makes the file does, if there is one."""
         if Path(self._config["outdir"]).absolute() in Path(path).absolute().parents:
-            return (
-                None  # such as an earlier run's correlation.tsv, which must not wait for this one
-            )
+            return None  # such as an earlier run's correlation.tsv, which must not wait for this
         whole = os.path.abspath(path)
         choices = str(path), os.path.relpath(whole), f"./{os.path.relpath(whole)}", whole
         return next((c for c in choices if not set(c) & set("{}") and self._is_made(c)), None)
@@ -52,12 +49,10 @@ class Upstream:
         sheet = Path(find_input("tissues", self._config["tissues"], self._config_files))
         paths: list[StrPath] = []
         of_people = OF_PHENOTYPES if self._config["correlation"] == "phenotypes" else ()
-        for row in typed_rows(str(sheet)):
+        for row in Sheet(str(sheet)).rows:
             for path in filter(None, map(row.get, ("path", "gene_map", *of_people))):
-                is_pattern = set(path) & set("*?[{")
-                paths += matching_files(path, sheet.parent) or [sheet.parent / path] * (
-                    not is_pattern
-                )
+                files = [*matching_files(path, sheet.parent)]
+                paths += files if files or set(path) & set("*?[{") else [sheet.parent / path]
         return self._made(paths)
 
     def _made(self, paths: Iterable[StrPath]) -> list[str]:

@@ -1,7 +1,6 @@
 """The short form of Snakemake's output, for `tissuewise run`. Its log file stays whole."""
 
 import logging
-import os
 from collections import Counter
 
 BRIEF = "TISSUEWISE_BRIEF"
@@ -26,17 +25,12 @@ STEPS = {
 _OUR_OWN = {"own": True}
 
 
-def shorten(handler: logging.Handler) -> None:
-    if os.environ.get(BRIEF):
-        handler.addFilter(_Brief(handler))
-
-
 def say(logger: logging.Logger, message: str) -> None:
     """Log the run's answer or the cause of its failure, which every form of output shows."""
     logger.warning(message, extra=_OUR_OWN)
 
 
-class _Brief(logging.Filter):
+class Brief(logging.Filter):
     """Passes all until Snakemake lists its resources, which it does only if it will run jobs."""
 
     def __init__(self, handler: logging.Handler) -> None:

@@ -31,7 +31,7 @@ def release_dead_lock() -> bool:
     """Remove the lock if every run that holds it ran on this machine, and is gone."""
     owners = list(_LOCKS.glob("*.owner"))
     locks = max(len([*_LOCKS.glob(f"*.{kind}.lock")]) for kind in ("input", "output"))
-    gone = [*filter(_is_gone, owners)]
+    gone = [owner for owner in owners if _host_if_ended(owner) == socket.gethostname()]
     for owner in () if locks else gone:  # killed before it took one
         owner.unlink(missing_ok=True)
     if not 0 < locks <= len(gone) == len(owners):
@@ -44,16 +44,12 @@ def release_dead_lock() -> bool:
 def name_the_holder(record: logging.LogRecord) -> bool:
     """A filter for Snakemake's log, which would advise unlocking under a run that is going on."""
     if "Directory cannot be locked" in str(record.msg):
-        others = (own for own in _LOCKS.glob("*.owner") if own.stem != str(os.getpid()))
+        others = (path for path in _LOCKS.glob("*.owner") if path.stem != str(os.getpid()))
         if any(_host_if_ended(owner) is None for owner in others):
             record.msg = (
                 "ERROR: another run is active here, with the same files.\nWait for its end."
             )
     return True
-
-
-def _is_gone(owner: Path) -> bool:
-    return _host_if_ended(owner) == socket.gethostname()
 
 
 def _host_if_ended(owner: Path) -> str | None:

@@ -10,7 +10,7 @@ from importlib.machinery import ModuleSpec
 from pathlib import Path
 
 from tissuewise.base.home import PACKAGE
-from tissuewise.workarounds.brief import shorten
+from tissuewise.workarounds.brief import BRIEF, Brief
 from tissuewise.workarounds.interrupt import watch_for_interrupt
 from tissuewise.workarounds.lock import name_the_holder, release_dead_lock, sign_lock
 from tissuewise.workarounds.pipes import Unbreakable
@@ -32,14 +32,12 @@ def prepare(logger: logging.Logger, is_main_process: bool, installed: ModuleSpec
     if os.path.exists(sys.executable):
         sys.executable = shlex.quote(sys.executable)
 
+    terminal = sys.stdout, sys.stderr
     for handler in logger.handlers:
-        if isinstance(handler, logging.StreamHandler) and handler.stream in (
-            sys.stdout,
-            sys.stderr,
-        ):
+        if isinstance(handler, logging.StreamHandler) and handler.stream in terminal:
             handler.setStream(Unbreakable(handler.stream))
-            if is_main_process:
-                shorten(handler)
+            if is_main_process and os.environ.get(BRIEF):
+                handler.addFilter(Brief(handler))
     if is_main_process:
         if release_dead_lock():
             logger.warning("The last run here was killed, so its lock has been released.")

@@ -20,7 +20,7 @@ def with_typed_paths(
     parsed_arguments: Mapping[str, Any],
 ) -> dict[Any, Any]:
     """`arguments` are those of --config, and `parsed_arguments` what Snakemake made of them."""
-    spellings = [found for path in config_files for found in _in_file(Path(path))]
+    spellings = [spelling for path in config_files for spelling in _in_file(Path(path))]
     for key, _, text in (argument.partition("=") for argument in arguments):
         if key in _TYPED_KEYS and not text.startswith(("'", '"')):
             spellings.append((key, parsed_arguments.get(key), text))
