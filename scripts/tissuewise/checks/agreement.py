@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tissuewise.base.errors import InputError, Notice, listed, quoted
-from tissuewise.checks.study import Study, Tissue, counted
+from tissuewise.checks.study import Study, Tissue, counted, counts_of
 from tissuewise.merging.tally import STRONG_P
 
 _FEWEST_OPPOSED, _MOST_OPPOSED, _MOST_MIRRORED = 4, 0.3, 0.1
@@ -34,15 +34,15 @@ _DISPUTED = (
 
 
 def agreement_notices(study: Study, palindromic: str, alternative: str) -> list[Notice]:
-    if len(study.builds) > 1:
+    if len(builds := study.tally.builds) > 1:
         raise InputError(
-            f"variant IDs come from different genome builds: {listed(study.builds.values())}.",
+            f"variant IDs come from different genome builds: {listed(builds.values())}.",
             "Lift the files over to one build.",
         )
     tissues, sign = study.tissues, "positive" if alternative == "greater" else "negative"
     disputed = _DISPUTED.format(alternative=quoted(alternative), sign=sign)
     return [
-        *_splits(tissues, study.split_examples),
+        *_splits(tissues, study.tally.split_examples),
         *counted([t for t in tissues if t.signed], "alleles_assumed", "allele_assumed", _ASSUMED),
         *counted(
             tissues if palindromic == "keep" else [], "strand_flips", "strand_flipped", _STRAND
@@ -59,9 +59,8 @@ def agreement_notices(study: Study, palindromic: str, alternative: str) -> list[
 
 def _splits(tissues: list[Tissue], examples: Sequence[list[str]]) -> list[Notice]:
     many = [t for t in tissues if t.counts["split"] > _MOST_SPLIT * t.counts["kept"]]
-    if not many:
+    if not (counts := counts_of(many, "split")):
         return []
-    counts = listed(f"{t.counts['split']:,} in {quoted(t.name)}" for t in many)
     example = f", such as {min(examples)[-1]}" if examples else ""
     message = (
         f"Some rows share a position or an ID but no tissue ({counts}){example}. If they are one "
@@ -74,7 +73,7 @@ def _splits(tissues: list[Tissue], examples: Sequence[list[str]]) -> list[Notice
 
 def _opposed_signs(study: Study) -> list[Notice]:
     """Each bin of genes has one vote, which is split as its strong rows are."""
-    compared, opposed = study.signs
+    compared, opposed = study.tally.signs
     votes, against = (compared > 0).sum(axis=0), (opposed / np.maximum(compared, 1)).sum(axis=0)
     shares = listed(
         f"{n / total:.0%} in {quoted(tissue.name)}"

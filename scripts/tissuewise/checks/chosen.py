@@ -1,6 +1,7 @@
 """Results that were chosen for their significance, in ways that a largest p-value cannot show."""
 
 import math
+from itertools import compress
 
 import numpy as np
 
@@ -29,8 +30,8 @@ def chosen_notices(study: Study, sample: RowSample, n_tests: int | None) -> list
         )
         return [] if n_tests else [Notice(code="possibly_thresholded", message=message)]
     kept = np.array([tissue.counts["kept"] for tissue in study.tissues])
-    per_gene = kept / np.maximum(study.coverage.genes, 1)
-    thin = (study.coverage.n_genes > 0) & (5 * per_gene < per_gene.max())
+    per_gene = kept / np.maximum(study.tally.coverage.genes, 1)
+    thin = (study.tally.coverage.n_genes > 0) & (5 * per_gene < per_gene.max())
     cut = [
         tissue
         for j, tissue in enumerate(study.tissues)
@@ -47,10 +48,12 @@ def chosen_notices(study: Study, sample: RowSample, n_tests: int | None) -> list
 
 def chosen_gene_notices(study: Study) -> list[Notice]:
     """A large study finds signal in nearly all its genes too, but does not lack the rest."""
-    coverage = study.coverage
+    if any("significant_traits_only" in f.format_warnings for t in study.tissues for f in t.files):
+        return []  # the files' names have given it away
+    coverage = study.tally.coverage
     chosen = (coverage.genes >= _FEWEST_GENES) & (coverage.genes <= 0.8 * coverage.n_genes)
     chosen &= coverage.genes_with_signal >= 0.95 * coverage.genes
-    tissues = [t for t, own in zip(study.tissues, chosen, strict=True) if own and not t.p_threshold]
+    tissues = [t for t in compress(study.tissues, chosen) if not t.p_threshold]
     message = (
         f"Nearly every gene of {named(tissues)} has signal there, and many of the others' genes "
         "are absent, as when only significant genes are kept. Error rates are then not controlled, "

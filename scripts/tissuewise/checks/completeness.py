@@ -47,29 +47,30 @@ def check_not_empty(tissue: Tissue) -> None:
     reasons = [f"{key} {tissue.counts[key]:,}" for key in LEFT_OUT[1:] if tissue.counts[key]]
     remedy = "Check that its tool finished and wrote all results, or take it out of the sheet."
     if tissue.counts["other_phenotype"]:
-        example = tissue.files[0]["examples"].get("other_phenotype", "")
+        example = tissue.files[0].examples.get("other_phenotype", "")
         remedy = f"List its phenotypes in the first column of its gene_map. One is in {example}."
-    elif seen := sorted({value for file in tissue.files for value in file["values_left_out"]}):
+    elif seen := sorted({value for file in tissue.files for value in file.values_left_out}):
         remedy = (
             f"The file has {listed(map(quoted, seen))}. Put one in the sheet as tissue or test."
         )
     why = f" (left out: {', '.join(reasons)})" if reasons else ""
     problem = f"tissue {quoted(tissue.name)} has no usable rows{why}."
-    raise InputError(problem, remedy, tissue.files[0]["path"])
+    raise InputError(problem, remedy, tissue.files[0].path)
 
 
-def completeness_notices(
-    study: Study, sample: RowSample, n_tests: int | None, refuse: bool = True
-) -> list[Notice]:
-    chosen_rows = n_tests is not None and all(_reports(t) >= study.rows for t in study.tissues)
+def completeness_notices(study: Study, sample: RowSample, n_tests: int | None) -> list[Notice]:
+    """Files may be refused. The arrays of `analyse` only get the warning."""
+    refuse = bool(study.sources)
+    chosen_rows = n_tests is not None and all(
+        _reports(t) >= study.tally.rows for t in study.tissues
+    )
     doubtful = []
     for tissue in study.tissues:
         if refuse:
             check_not_empty(tissue)
-        files = [(f["path"], f["counts"]["cells"], f["largest_p"]) for f in tissue.files]
-        whole = files[0][0], tissue.counts["cells"], max(file[2] for file in files)
-        if tissue.files[0].get("one_gene"):  # a strong signal can fill one gene's file
-            files = []
+        # A strong signal can fill one gene's file.
+        files = [(f.path, f.counts["cells"], f.largest_p) for f in tissue.files if not f.one_gene]
+        whole = tissue.files[0].path, tissue.counts["cells"], tissue.largest_p
         for path, n, largest in (*files, whole):
             # Among p-values under a declared threshold, true signal may well be most of them.
             share = min(largest * 1.8 / tissue.p_threshold, 1) if tissue.p_threshold else largest

@@ -18,7 +18,7 @@ _LOG_UNLIKELY = math.log(1e-6)
 
 
 def gap_notices(study: Study) -> list[Notice]:
-    coverage = study.coverage
+    coverage = study.tally.coverage
     complete = [j for j, tissue in enumerate(study.tissues) if not tissue.p_threshold]
     stretches = [
         (name, k)
@@ -29,39 +29,39 @@ def gap_notices(study: Study) -> list[Notice]:
     if len(complete) < 2 or not stretches:
         return []
     rows = np.array([coverage.rows[name][k][complete] for name, k in stretches], float)
-    together = max(study.rows / coverage.n_genes if coverage.n_genes else 0, _ROWS_PER_CHANCE)
-    found = [
+    together = max(study.tally.rows / coverage.n_genes if coverage.n_genes else 0, _ROWS_PER_CHANCE)
+    gapped = [
         f"{quoted(study.tissues[j].name)} has no results for {listed(gaps)}"
         for i, j in enumerate(complete)
         if (gaps := _gaps(stretches, rows[:, i], np.delete(rows, i, axis=1), together))
     ]
     message = (
-        f"{listed(found, 4)}, which other tissues have. Genes there look untested, and not without "
-        "signal. Check that the path in the tissue sheet finds all files, and that each is whole."
+        f"{listed(gapped, 4)}, which other tissues have. Genes there look untested, and not without"
+        " signal. Check that the path in the tissue sheet finds all files, and that each is whole."
     )
-    return [Notice(code="region_missing", message=message)] if found else []
+    return [Notice(code="region_missing", message=message)] if gapped else []
 
 
 def _gaps(
-    stretches: list[tuple[str, int]], own: Floats, others: Floats, together: float
+    stretches: list[tuple[str, int]], rows: Floats, others: Floats, together: float
 ) -> list[str]:
     """A gap counts if chance could hardly leave it, at the tissue's coverage of the rest."""
-    if not (has := own > 0).any():
+    if not (has := rows > 0).any():
         return []
     usual, most, gaps = np.median(others, axis=1), others.max(axis=1), []
 
     def log_chance(expected: Floats, span: list[int], best_coverage: float) -> float:
-        coverage = min(own.sum() / max(expected[has].sum(), 1), best_coverage)
+        coverage = min(rows.sum() / max(expected[has].sum(), 1), best_coverage)
         return float(expected[span].sum() / together * math.log1p(-coverage))
 
-    for name, places in groupby(range(len(own)), lambda i: stretches[i][0]):
+    for name, places in groupby(range(len(rows)), lambda i: stretches[i][0]):
         at = list(places)
-        if own[at].sum() <= _NEXT_TO_NONE * most[at].sum():
+        if rows[at].sum() <= _NEXT_TO_NONE * most[at].sum():
             large = most[at].sum() > _LEAST_SHARE * most.sum()
             if large and log_chance(most, at, 1 - 1e-12) < _LOG_UNLIKELY:
                 gaps.append(f"chromosome {name}")
             continue
-        for lacks, run in groupby(at, lambda i: own[i] <= _NEXT_TO_NONE * usual[i]):
+        for lacks, run in groupby(at, lambda i: rows[i] <= _NEXT_TO_NONE * usual[i]):
             span = list(run)
             large = lacks and 2 * usual[span].sum() >= np.median(usual[has])
             if large and log_chance(usual, span, 0.9) < _LOG_UNLIKELY:

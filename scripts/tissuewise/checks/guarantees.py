@@ -50,12 +50,19 @@ def fallback_notices(sheet: list[Json], config: Json) -> list[Notice]:
     return [Notice(code="layered_unavailable", message=message)]
 
 
-def bearing_on_answer(notices: list[Notice], call: str, config: Json) -> list[Notice]:
-    """Leave out the doubts about what the run's call does not assume."""
+def run_notices(
+    diagnosis: Json, selection: Json, of_selection: list[Notice], call: str, config: Json
+) -> list[Notice]:
+    """The warnings of `diagnose` and `decide`, but for doubts about what `call` does not assume."""
+    log_tau = math.log(config["selection_level"] / max(selection["m"], 1))
+    if selection["rule"] != "gene_bh":  # under which each gene has its own
+        log_tau = max(log_tau, selection["log_threshold"])
+    lost = {notice["code"]: notice for log_p, notice in diagnosis["lost_hits"] if log_p <= log_tau}
     moot = {"assumes_independent_rows"} if call == "layered" else set()
     if TESTS[config["global_test"]].robust and call in ("layered", "bb"):
         moot.add("correlation_unknown")
-    return [notice for notice in notices if notice["code"] not in moot]
+    notices = diagnosis["warnings"] + of_selection
+    return [lost.get(notice["code"], notice) for notice in notices if notice["code"] not in moot]
 
 
 def guarantee_notices(
@@ -85,11 +92,9 @@ def _thresholded(selection: Selection, level: float, threshold: float, test: str
     tau = math.exp(selection.log_threshold)
     ranks_rows = selection.rule in ("bh", "by")
     if test == "fisher" or tau > threshold * (1 + 1e-9):
-        why = (
-            "The fisher test uses every p-value"
-            if test == "fisher"
-            else (f"Rows are selected at a global p of {tau:.3g}")
-        )
+        why = f"Rows are selected at a global p of {tau:.3g}"
+        if test == "fisher":
+            why = "The fisher test uses every p-value"
         message = (
             f"{why}, but the files stop at p_threshold {threshold:g}. The results are valid, yet "
             "rows may be missing that the full files would select. To lose none, use the simes "
@@ -125,12 +130,11 @@ def hidden_call_notices(sheet: list[Json], config: Json) -> list[Notice]:
     if config["global_test"] == "fisher":
         remedy = f"write the files without a threshold. Or use the simes test, {remedy}"
     tissues = listed(f"{quoted(row['tissue'])} at {row['p_threshold']:g}" for row in cut)
+    also = ", and the comparison of strategies finds too few cells" if config["compare"] else ""
     message = (
         f"Calls at alpha {alpha:g} depend on p-values up to {deciding:g}, but some files are cut "
         f"below that ({tissues}). A tissue without a call may just have been cut, so signal can "
-        "look more tissue-specific than it is"
-        + ", and the comparison of strategies finds too few cells" * config["compare"]
-        + f". To lose no call, {remedy}."
+        f"look more tissue-specific than it is{also}. To lose no call, {remedy}."
     )
     return [Notice(code="threshold_hides_calls", message=message)]
 

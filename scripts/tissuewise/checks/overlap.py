@@ -24,7 +24,7 @@ _FEW_GENES, _FEW_CHROMOSOMES, _MANY_VARIANTS = 50, 2, 50
 def overlap_notices(study: Study, matching: Matching) -> list[Notice]:
     """Find the groups of tissues that share rows, and report all but the largest."""
     complete = [i for i, t in enumerate(study.tissues) if t.counts["kept"] and not t.p_threshold]
-    overlap = study.overlap[np.ix_(complete, complete)]
+    overlap = study.tally.overlap[np.ix_(complete, complete)]
     linked = overlap >= LEAST_OVERLAP * np.minimum.outer(np.diag(overlap), np.diag(overlap))
     group = np.arange(len(complete))
     for _ in complete:

@@ -20,23 +20,23 @@ _REMEDY = (
 )
 
 
-def phenotype_notices(found: Json, tissues: list[str]) -> list[Notice]:
-    """What was left out. `found` is the `phenotypes` of summary.json."""
-    shared, notices = np.array(found["shared_donors"]), []
+def phenotype_notices(people: Json, tissues: list[str]) -> list[Notice]:
+    """What was left out. `people` is the `phenotypes` of summary.json."""
+    shared, notices = np.array(people["shared_donors"]), []
 
     def counted(key: str) -> str:
         return listed(
-            f"{n:,} in {quoted(t)}" for t, n in zip(tissues, found[key], strict=True) if n
+            f"{n:,} in {quoted(t)}" for t, n in zip(tissues, people[key], strict=True) if n
         )
 
-    if found["genes_without"]:
+    if people["genes_without"]:
         message = (
             "Some tested genes have no phenotype, or one that does not vary "
             f"({counted('genes_lacking')}). They were given the mean correlation, and a stricter "
             "test for not knowing their own. To avoid that, give the phenotypes of all genes."
         )
         notices.append(Notice(code="phenotypes_missing", message=message))
-    if any(found["donors_without_covariates"]):
+    if any(people["donors_without_covariates"]):
         message = (
             f"Donors without covariates were left out ({counted('donors_without_covariates')}). If "
             "the association tool did not leave them out too, give their covariates."
@@ -58,11 +58,11 @@ def fit_notices(
     expected, slope, se = _compared(model, rows)
     on_average, pairs = estimate.departs_from(expected, _SLACK)
     if on_average or pairs.any():
-        gap = np.nan_to_num(np.abs(estimate.found.value - expected)) * (pairs | on_average)
+        gap = np.nan_to_num(np.abs(estimate.value - expected)) * (pairs | on_average)
         i, j = np.unravel_index(gap.argmax(), gap.shape)
         fault = (
             f"The results give {quoted(tissues[i])} and {quoted(tissues[j])} a correlation of "
-            f"{estimate.found.value[i, j]:z.2f}, and their phenotypes {expected[i, j]:z.2f}"
+            f"{estimate.value[i, j]:z.2f}, and their phenotypes {expected[i, j]:z.2f}"
         )
     elif slope + 3.5 * se < _LEAST_SLOPE:
         fault = "The genes whose phenotypes correlate most are not those whose results do"
@@ -86,11 +86,11 @@ def _compared(model: Model, rows: Sampled) -> tuple[Floats, float, float]:
     sums = np.zeros((5, BLOCKS, len(upper[0])))  # by block: of weights, x, y, x x and x y
     weights = np.zeros((2, len(upper[0])))
     for some in (genes[start : start + step] for start in range(0, len(genes), step)):
-        first = np.array([own[0] for own in some])
-        for own, x in zip(some, model.matrices(rows.gene[first]).pairs(), strict=True):
-            y, n = (matrix[upper] for matrix in _in_results(rows.z[own]))
-            w, quiet = np.minimum(n, _ENOUGH_ROWS), n * rows.weight[own[0]]
-            sums[:, rows.block[own[0]]] += [w, w * x, w * y, w * x * x, w * x * y]
+        first = np.array([gene[0] for gene in some])
+        for gene, x in zip(some, model.matrices(rows.gene[first]).pairs(), strict=True):
+            y, n = (matrix[upper] for matrix in _in_results(rows.z[gene]))
+            w, quiet = np.minimum(n, _ENOUGH_ROWS), n * rows.weight[gene[0]]
+            sums[:, rows.block[gene[0]]] += [w, w * x, w * y, w * x * x, w * x * y]
             weights += [quiet, quiet * x]
     whole, expected = sums.sum(axis=1), np.zeros_like(mean)
     expected[upper] = np.divide(weights[1], weights[0], out=mean[upper], where=weights[0] > 0)

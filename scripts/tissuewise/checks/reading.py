@@ -1,15 +1,12 @@
 """Warnings about what was met while reading."""
 
-import math
-
 import numpy as np
 
-from tissuewise.base.errors import Notice, listed, quoted
+from tissuewise.base.errors import Notice, listed
 from tissuewise.base.typedefs import Json
-from tissuewise.checks.study import Tissue, counted, named
+from tissuewise.checks.study import Tissue, counted, counts_of, named
 from tissuewise.formats.values.cell_values import LOG_FLOOR
 from tissuewise.output.text import p_values
-from tissuewise.stats.registry import make_test
 
 _COUNTED = {
     "infinite_statistic": "Some test statistics are infinite ({}), as when a variant predicts the "
@@ -30,6 +27,7 @@ _COUNTED = {
     "({}). Those effects may not be aligned. Write bases, or name other columns in the tissue "
     "sheet as effect_allele_column and other_allele_column.",
 }
+_KEEP_UNSIGNED = " To keep them, use a test without signs, such as fisher."
 _AGAINST_THE_ID = {
     "id_position_differs": "Some IDs give another position than their own columns, as after a "
     "liftover ({}). The IDs' were used. To use the columns, set variant_column to none in the "
@@ -45,7 +43,7 @@ _OF_FILES = {
     "legacy_encoding": "IDs in {} are not UTF-8 and were read as Windows-1252. If they look "
     "wrong in the results, save the file as UTF-8.",
 }
-_ENOUGH_FREQUENCIES = 200
+_ENOUGH_FREQUENCIES = 200  # a few variants may all be rare
 
 
 def reading_notices(tissues: list[Tissue]) -> list[Notice]:
@@ -54,19 +52,17 @@ def reading_notices(tissues: list[Tissue]) -> list[Notice]:
     for code, text in _AGAINST_THE_ID.items():
         many = [t for t in tissues if t.counts[code] > _MOST_AGAINST * t.counts["cells"]]
         notices += counted(many, code, code, text)
-    for code, text in _OF_FILES.items():
-        if paths := sorted({f["path"] for t in tissues for f in t.files if code in f["notices"]}):
-            notices.append(Notice(code=code, message=text.format(listed(paths))))
     files = [file for tissue in tissues for file in tissue.files]
-    for code, text in {c: m for file in files for c, m in file["format_warnings"].items()}.items():
-        paths = sorted({file["path"] for file in files if code in file["format_warnings"]})
-        notices.append(Notice(code=code, message=text.format(listed(paths))))
+    of_formats = {code: text for file in files for code, text in file.format_warnings.items()}
+    for code, text in (_OF_FILES | of_formats).items():
+        if paths := sorted({f.path for f in files if code in (*f.notices, *f.format_warnings)}):
+            notices.append(Notice(code=code, message=text.format(listed(paths))))
     minor = [
         t
         for t in tissues
         if t.has("frequency") and not t.has("effect_allele")
         if t.counts["cells"] >= _ENOUGH_FREQUENCIES
-        if 0 < max(file["largest_frequency"] for file in t.files) <= 0.5
+        if 0 < max(file.largest_frequency for file in t.files) <= 0.5
     ]
     if minor:
         message = (
@@ -78,30 +74,29 @@ def reading_notices(tissues: list[Tissue]) -> list[Notice]:
     return notices
 
 
-def with_lost_hits(
-    notices: list[Notice], files: list[Json], selection: Json, config: Json
-) -> list[Notice]:
-    """Add to each warning about lines left out, if one of them is strong enough to be selected."""
-    log_tau = math.log(config["selection_level"] / max(selection["m"], 1))
-    if selection["rule"] != "gene_bh":  # under which each gene has its own
-        log_tau = max(log_tau, selection["log_threshold"])
-    uses_signs = make_test(config["global_test"], alternative=config["alternative"]).needs_signs
-
-    def added(code: str) -> str:
-        lines = [file["strongest"][code] for file in files if code in file["strongest"]]
-        log_p, where = min(lines, default=(1, ""))
-        if log_p > log_tau or (code == "no_effect" and not uses_signs):
-            return ""
-        p = float(f"{np.exp(log_p):.3g}") or p_values(np.array([log_p]))[0]
-        remedy = " To keep them, use a test without signs, such as fisher." * (code == "no_effect")
-        return f" Some are hits that would have been selected: {where}, with p {p}.{remedy}"
-
-    return [n | {"message": n["message"] + added(n["code"])} for n in notices]
+def lost_hits(tissues: list[Tissue], needs_signs: bool) -> list[tuple[float, Notice]]:
+    """For each kind of line that is left out: the least log p among them, and the warning to give
+    if that passes the selection, which is not yet known."""
+    hits = []
+    for code, text in _COUNTED.items():
+        lines = [
+            file.strongest[code] for t in tissues for file in t.files if code in file.strongest
+        ]
+        if lines and (needs_signs or code != "no_effect"):
+            log_p, where = min(lines)
+            p = float(f"{np.exp(log_p):.3g}") or p_values(np.array([log_p]))[0]
+            remedy = _KEEP_UNSIGNED if code == "no_effect" else ""
+            message = (
+                f"{text.format(counts_of(tissues, code))} Some are hits that would have been "
+                f"selected: {where}, with p {p}.{remedy}"
+            )
+            hits.append((log_p, Notice(code=code, message=message)))
+    return hits
 
 
 def _floor_notices(tissues: list[Tissue]) -> list[Notice]:
     floored = [t for t in tissues if t.counts["p_at_floor"] > t.counts["infinite_statistic"]]
-    floors = sorted({file["log_floor"] or LOG_FLOOR for t in floored for file in t.files})
+    floors = sorted({file.log_floor or LOG_FLOOR for t in floored for file in t.files})
     values = " or ".join(p_values(np.array(floors)).to_pylist())
     message = (
         f"Some p-values are 0 or at a floor, and were taken as {values} ({{}}). Among them, the "
@@ -112,36 +107,6 @@ def _floor_notices(tissues: list[Tissue]) -> list[Notice]:
     elif any(t.has("z") for t in floored):
         message += " To compute all p-values from z, set p_column to none in the tissue sheet."
     return counted(floored, "p_at_floor", "p_at_floor", message)
-
-
-def gene_notices(records: list[Json], has_loci: bool) -> list[Notice]:
-    notices = []
-    if clashes := sorted({gene for record in records for gene in record["gene_clashes"]}):
-        message = (
-            "One file has a gene in several versions or clusters, which were taken as one gene: "
-            f"{listed(map(quoted, clashes))}. To keep them apart, set match_ids to exact."
-        )
-        notices.append(Notice(code="gene_versions_merged", message=message))
-    if has_loci and (cells := sum(record["without_gene"] for record in records)):
-        message = (
-            f"{cells:,} lines are of variants in none of the loci: not in the table, outside every "
-            "region, or without a position. Each such variant is analysed as a locus of its own, "
-            "with NA as its gene."
-        )
-        notices.append(Notice(code="variants_without_locus", message=message))
-    if moved := records[0]["moved"]:
-        outcome = (
-            "Variants match by position here, so each of these is a row in each locus."
-            if records[0]["by_position"]
-            else "Each was kept whole, and placed by the first file that gives it a position."
-        )
-        message = (
-            f"Some variant IDs have positions in different loci ({moved['count']:,}), such as "
-            f"{quoted(moved['variant'])} in {moved['path']}. {outcome} If the files are of "
-            "different genome builds, lift them over to one, or set loci to a table of rsIDs."
-        )
-        notices.append(Notice(code="positions_differ", message=message))
-    return notices
 
 
 def name_notices(totals: Json, gene_names: object) -> list[Notice]:

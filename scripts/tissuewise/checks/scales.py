@@ -18,7 +18,7 @@ def other_scales(study: Study) -> tuple[dict[str, float], list[Notice]]:
     moves both, in nearly every gene that is strong in the two tissues.
     """
     has_effects = [any(map(tissue.has, EFFECT_FIELDS)) for tissue in study.tissues]
-    logs = np.log(np.where(has_effects, study.strong.sizes, np.nan))
+    logs = np.log(np.where(has_effects, study.tally.strong.sizes, np.nan))
     ratios = np.array([_log_ratios(logs, j) for j in range(len(has_effects))])
     usual = (2 * (ratios == 0).sum(axis=1) - (np.abs(ratios) > 0).sum(axis=1)).argmax()
     off = {
@@ -32,12 +32,12 @@ def other_scales(study: Study) -> tuple[dict[str, float], list[Notice]]:
         "one unit, such as the trait's standard deviation."
     )
     multiples = {name: float(np.exp(log_ratio)) for name, log_ratio in off.items()}
-    return multiples, [Notice(code="effect_scales_differ", message=message)] * bool(off)
+    return multiples, [Notice(code="effect_scales_differ", message=message)] if off else []
 
 
 def _log_ratios(logs: Floats, j: int) -> Floats:
     """Of each tissue's scale to that of j: 0 if they seem alike, and NaN if nothing shows."""
-    gaps, found = logs - logs[:, :, [j]], np.full(logs.shape[2], np.nan)
+    gaps, ratios = logs - logs[:, :, [j]], np.full(logs.shape[2], np.nan)
     known = np.isfinite(gaps[:, 0]).sum(axis=0) >= _FEWEST_GENES
     if known.any():
         # Sorting puts NaN last, and is far quicker than nanquantile over hundreds of tissues.
@@ -48,5 +48,5 @@ def _log_ratios(logs: Floats, j: int) -> Floats:
         side = np.sign(middle[0])
         apart = (side * middle[0] > _OF_EFFECTS) & (side * middle[1] > _OF_ERRORS)
         apart &= np.minimum(side * low[0], side * high[0]) > _OF_MOST_EFFECTS
-        found[known] = np.where(apart, middle[0], 0)
-    return found
+        ratios[known] = np.where(apart, middle[0], 0)
+    return ratios

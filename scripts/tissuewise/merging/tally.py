@@ -32,7 +32,7 @@ _COUNTS = (
 
 
 class Tally:
-    """Every count is per tissue, and adds up over partitions."""
+    """All adds up over partitions. `overlap` counts the rows that each two tissues share."""
 
     def __init__(self, n_tissues: int) -> None:
         self.rows = 0
@@ -90,6 +90,17 @@ class Tally:
     def add_unread(self, unread: Ints) -> None:
         """Compare each hash of unread allele columns with the row's first. 0 stands for none."""
         self.counts["unread_differs"] += _by_tissue((unread > 0) & (unread != _first_given(unread)))
+
+    def add_record(self, record: Json) -> None:
+        self.rows += record["rows"]
+        for name, counts in record["counts"].items():
+            self.counts[name] += counts
+        self.overlap += record["overlap"]
+        self.signs += record["signs"]
+        self.builds |= record["builds"]
+        self.split_examples += record["split_examples"]
+        self.coverage.add_record(record["coverage"])
+        self.strong.add_record(record["strong"])
 
     def record(self) -> Json:
         counts = {name: values.tolist() for name, values in self.counts.items()}

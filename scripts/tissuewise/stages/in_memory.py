@@ -13,12 +13,17 @@ import pyarrow as pa
 from tissuewise.base.arrays import single, string_buffers, to_numpy
 from tissuewise.base.errors import Notice
 from tissuewise.base.typedefs import Json, Table
-from tissuewise.checks import agreement, completeness, reading
 from tissuewise.checks.contrasts import check_contrasts, check_has_sizes
-from tissuewise.checks.guarantees import bearing_on_answer, call_for
-from tissuewise.checks.study import Study, Tissue
-from tissuewise.checks.whole import coverage_notices
-from tissuewise.jobs.settings import CompareSettings, Contrasts, ModelSettings, SelectionSettings
+from tissuewise.checks.guarantees import call_for, run_notices
+from tissuewise.checks.reading import name_notices
+from tissuewise.checks.study import File, Study, Tissue
+from tissuewise.jobs.settings import (
+    CompareSettings,
+    Contrasts,
+    DiagnoseSettings,
+    ModelSettings,
+    SelectionSettings,
+)
 from tissuewise.keys.gene_names import names_of
 from tissuewise.keys.matching import Matching
 from tissuewise.merging.tally import Tally
@@ -99,7 +104,7 @@ def run_stages(
     scores, n_tests = GeneRows.of(to_numpy(gene), scored.log_p), config["n_tests"]
     rule = {"rule": config["selection"], "level": config["selection_level"], "n_tests": n_tests}
     sizes = (
-        study.rows,
+        study.tally.rows,
         len(scored.rows),
         int(scores.is_best.sum()),
         bool(np.any(to_numpy(gene) >= 0)),
@@ -108,8 +113,16 @@ def run_stages(
         SelectionSettings(model=told, layered=False, **rule), lambda: [scores], *sizes
     )
 
-    notices = completeness.completeness_notices(study, sample, n_tests, refuse=False)
-    diagnosis = diagnosis_of(told, learned, study, sample, n_tests, bool(config["loci"]))
+    checked = DiagnoseSettings(
+        tissues=tissues,
+        model=told,
+        n_tests=n_tests,
+        has_loci=bool(config["loci"]),
+        matching=Matching(),
+        palindromic="keep",
+        contrasts=contrasts,
+    )
+    diagnosis = diagnosis_of(checked, learned, study, sample)
     comparable = ~np.isin(tissues, list(diagnosis["other_scale"]))
     procedure, alpha, layered = config["procedure"], config["alpha"], None
     if (call := call_for(config, told)) == "layered":
@@ -159,12 +172,8 @@ def run_stages(
             write_comparison(settings, model, lambda: [tested], *paths)
             files |= {path.name: path.read_bytes() for path in paths}
 
-    read = reading.reading_notices(study.tissues), [tissue.files[0] for tissue in study.tissues]
-    notices += reading.with_lost_hits(*read, vars(chosen), config)
-    notices += coverage_notices(study, Matching())
-    notices += agreement.agreement_notices(study, "keep", told.alternative)
-    notices += diagnosis["warnings"] + of_selection + reading.name_notices(totals, names)
-    notices, every_row = bearing_on_answer(notices, call, config), global_rows(tested.keys, scored)
+    notices = run_notices(diagnosis, vars(chosen), of_selection, call, config)
+    notices, every_row = notices + name_notices(totals, names), global_rows(tested.keys, scored)
     return Outcome(scored, chosen, rows, files, every_row, notices, shrinkage, call, answers)
 
 
@@ -184,18 +193,12 @@ def _study(slab: Slab, counts: dict[str, Json], told: ModelSettings) -> Study:
     for j, (name, known) in enumerate(counts.items()):
         log_p, effect = slab.log_p[:, j], slab.effect[:, j]
         kept = np.flatnonzero(log_p <= 0)
-        own = Counter(known | {"cells": len(kept), "kept": len(kept)})
+        columns = {} if np.isnan(effect).all() else {"beta": "effect"}
         largest = float(np.exp(log_p[kept].max(initial=-np.inf)))
-        file: Json = {"path": name, "format": "array", "counts": own}
-        file["columns"] = {} if np.isnan(effect).all() else {"beta": "effect"}
-        file |= {"largest_p": largest, "notices": [], "format_warnings": {}, "examples": {}}
-        unsigned = kept[np.isnan(effect[kept])]
-        file["strongest"] = {}
-        if len(unsigned):
+        file = File(name, "array", columns, Counter(known | {"cells": len(kept)}), largest)
+        if len(unsigned := kept[np.isnan(effect[kept])]) and columns:
             row = unsigned[log_p[unsigned].argmin()]
-            file["strongest"]["no_effect"] = log_p[row], f"{slab.keys['variant'][row]} in {name}"
+            file.strongest["no_effect"] = log_p[row], f"{slab.keys['variant'][row]} in {name}"
         example = "".join(slab.keys["variant"].take(kept[:1]).to_pylist())
-        tissues.append(Tissue(name, told.p_thresholds[j], [file], example, own))
-    return Study(
-        tissues, tally.rows, tally.overlap, {}, [], tally.signs, tally.coverage, tally.strong
-    )
+        tissues.append(Tissue(name, told.p_thresholds[j], [file], example, file.counts))
+    return Study(tissues, tally, [])

@@ -13,8 +13,8 @@ from tissuewise import FORMAT_VERSION
 from tissuewise.base.files import link_or_copy, read_json, write_json, write_parquet
 from tissuewise.base.typedefs import Array, Json, StrPath
 from tissuewise.base.versions import versions
-from tissuewise.checks.guarantees import bearing_on_answer
-from tissuewise.checks.reading import name_notices, with_lost_hits
+from tissuewise.checks.guarantees import run_notices
+from tissuewise.checks.reading import name_notices
 from tissuewise.jobs.receipts import Receipts
 from tissuewise.jobs.settings import PublishSettings
 from tissuewise.output import CONTENTS, METHODS, text
@@ -109,7 +109,7 @@ def _summary(
     n_differ: int,
 ) -> Json:
     chosen, correlation = selected["selection"], diagnosed["correlation"]
-    warnings = with_lost_hits(diagnosed["warnings"], diagnosed["inputs"], chosen, settings.config)
+    warnings = run_notices(diagnosed, chosen, selected["warnings"], settings.call, settings.config)
     of_answer = dict(zip(OF_ANSWER, sums["answer"].tolist(), strict=True))
     n_calls: Json = dict(zip(ALL_CALLS, sums["calls"].tolist(), strict=True))
     if not _has_ld(settings):
@@ -121,11 +121,7 @@ def _summary(
         "n_selected": chosen["n_selected"],
         "n_genes": int(sums["genes"]),
         "threshold": _threshold(chosen["log_threshold"]),
-        "warnings": bearing_on_answer(
-            warnings + selected["warnings"], settings.call, settings.config
-        )
-        + settings.notices
-        + name_notices(sums, settings.config["gene_names"]),
+        "warnings": warnings + settings.notices + name_notices(sums, settings.config["gene_names"]),
         "n_rows_seen": selected["rows"],
         "n_rows_below_min_tissues": selected["rows"] - selected["tested"],
         "n_cells_selected": int(sums["cells"]),
