@@ -1,6 +1,5 @@
 """The whole method in one call, for data that fit in memory."""
 
-import io
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -15,7 +14,6 @@ from tissuewise.base.errors import Notice, StudyWarning
 from tissuewise.base.typedefs import Array, Flags, Floats, Ints, Json, StrPath
 from tissuewise.checks.guarantees import fallback_notices, hidden_call_notices
 from tissuewise.formats.labelled_arrays import Labels
-from tissuewise.output.reading import parse_table
 from tissuewise.results import Tables
 from tissuewise.setup import arguments
 from tissuewise.setup.config import checked_config
@@ -52,11 +50,9 @@ class Analysis(Tables):
     _outcome: Outcome = field(repr=False)
 
     def _columns(self, name: str) -> pa.Table:
-        if name == "global":
-            return self._outcome.global_rows
-        if name not in self._outcome.files:
+        if name not in self._outcome.tables:
             raise KeyError(f"this analysis has no table {name!r}")
-        return parse_table(io.BytesIO(self._outcome.files[name]), name)
+        return self._outcome.tables[name]
 
     def _notices(self) -> list[Notice]:
         return self._outcome.notices
@@ -152,19 +148,14 @@ def analyse(
     of_people = isinstance(correlation, str) and correlation == "phenotypes"
     if not of_people and (phenotypes is not None or covariates is not None):
         raise ValueError("phenotypes and covariates go with correlation='phenotypes'")
+    is_given = correlation is not None and not of_people
+    loci = None if loci is None else str(loci)
     config = checked_config(
         {"global_test": global_test, "alternative": alternative, "min_tissues": min_tissues}
         | {"selection": selection, "selection_level": selection_level, "n_tests": n_tests}
         | {"procedure": procedure, "alpha": alpha, "compare": compare, "call": call}
-        | {"contrasts": contrasts, "baseline": baseline}
-        | {"loci": None if loci is None else str(loci)}
-        | {
-            "correlation": None
-            if correlation is None
-            else "phenotypes"
-            if of_people
-            else "estimate"
-        },
+        | {"contrasts": contrasts, "baseline": baseline, "loci": loci}
+        | {"correlation": "estimate" if is_given else correlation},
         where="analyse",
     )
     if p is not None and log_p is not None:
@@ -175,7 +166,7 @@ def analyse(
     sheet = arguments.sheet_of(labels, sample_size=sample_sizes, df=df, p_threshold=p_thresholds)
     check_sheet_against_config(sheet, config | {"tissues": "analyse"})
     contrasted = contrasts_of(config, sheet, "analyse")
-    keys = arguments.keys_of(labels, genes, variants, None if loci is None else str(loci))
+    keys = arguments.keys_of(labels, genes, variants, loci)
     given = {"p": p, "log_p": log_p, "effect": effect, "se": se}
     slab, counts, doubts = arguments.slab_of(labels, keys, sheet, **given)
     arguments.check_signs(slab, config)
@@ -185,7 +176,9 @@ def analyse(
     people = {"phenotypes": phenotypes, "covariates": covariates}
     reader = arguments.phenotypes_of(labels, slab, loci is None, **people) if of_people else None
 
-    outcome = run_stages(slab.take(rows), counts, config, told, names, reader, contrasted)
+    slab = slab.take(rows)
+    study = arguments.study_of(slab, counts, told.p_thresholds)
+    outcome = run_stages(slab, study, config, told, names, reader, contrasted)
     outcome.notices.extend(
         hidden_call_notices(sheet, config) + fallback_notices(sheet, config) + repairs + doubts
     )
@@ -203,9 +196,9 @@ def _analysis(outcome: Outcome, tested: Ints, n_rows: int) -> Analysis:
     def in_full(name: str, fill: float) -> Array:
         return scattered(joined(name), joined("row"), n_rows, fill)
 
-    own = np.zeros((n_rows, outcome.answers[0].called.shape[1]), bool)
+    called = np.zeros((n_rows, outcome.answers[0].called.shape[1]), bool)
     for answer in outcome.answers:
-        own[to_numpy(answer.keys["row"])] = answer.called
+        called[to_numpy(answer.keys["row"])] = answer.called
     logs = "log_p_cond", "log_p_cond_adj", "log_p_ld", "log_p_ld_adj"
     return Analysis(
         n_tests=outcome.selection.m,
@@ -215,7 +208,7 @@ def _analysis(outcome: Outcome, tested: Ints, n_rows: int) -> Analysis:
         selected=np.isin(np.arange(n_rows), joined("row")),
         is_lead=in_full("is_lead", False),
         n_selected_in_gene=in_full("n_selected_in_gene", 0),
-        calls={outcome.call: own} | {name: in_full(name, False) for name in ALL_CALLS},
+        calls={outcome.call: called} | {name: in_full(name, False) for name in ALL_CALLS},
         **{name: in_full(name, np.nan) for name in logs},
         _outcome=outcome,
     )

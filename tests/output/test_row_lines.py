@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tissuewise.output.large_tables import COLUMNS, lead_lines, row_lines
+from tissuewise.output.large_tables import COLUMNS, lead_tables, row_tables
+from tissuewise.output.tables import as_lines
 
 NAN, THIRD = np.nan, 1 / 3
 TISSUES = ["a;b", "c", "d"]
@@ -54,9 +55,9 @@ def three_rows():
 def check(rows, table, owners, **expected):
     if table in ("genes", "effects"):
         leads = {name: column[rows["is_lead"]] for name, column in rows.items()}
-        lines, found = lead_lines(leads, TISSUES)[table]
+        lines, found = as_lines(lead_tables(leads, TISSUES))[table]
     else:
-        lines, found = row_lines(rows, TISSUES)[table]
+        lines, found = as_lines(row_tables(rows, TISSUES))[table]
     fields = zip(*(line.rstrip("\n").split("\t") for line in lines.to_pylist()), strict=True)
     columns = dict(zip(COLUMNS[table], map(" ".join, fields), strict=True))
     assert found.tolist() == owners

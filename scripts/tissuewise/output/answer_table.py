@@ -1,26 +1,31 @@
 """answer.tsv and gene_summary.tsv.
 
-Their q-values need all genes, so partitions write drafts that have a log p in that place.
+One column of each has q-values, which need all genes. Until those are known it holds p-values.
+A partition writes drafts with that field left empty, and puts the p-values beside them.
 """
 
+import io
 import math
-from collections.abc import Iterator, Sequence
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from pyarrow import csv
 
-from tissuewise.base.arrays import single, to_numpy
-from tissuewise.base.typedefs import Floats
+from tissuewise.base.arrays import encode, join, single, string_buffers, strings_from
+from tissuewise.base.typedefs import Floats, Ints
 from tissuewise.keys.gene_names import names_of
 from tissuewise.native.writing import lines
 from tissuewise.output import text
-from tissuewise.output.large_tables import Lines, called_tissues
+from tissuewise.output.large_tables import called_tissues
+from tissuewise.output.tables import Lines, Parts, fields, joined, log_of, p_column, repeated
 from tissuewise.stats.additions.answer import Answer, q_values
 from tissuewise.stats.numerics.effect_sizes import shown_effects
 from tissuewise.stats.numerics.logspace import at_most
+from tissuewise.stats.slab import row_order
+from tissuewise.storage.blocks import Blocks
 
 ANSWER_COLUMNS = (
     *("gene", "gene_name", "tissue", "called", "p_adj", "q_in_tissue", "signal"),
@@ -28,88 +33,105 @@ ANSWER_COLUMNS = (
     *("effect_shrunk", "sd_shrunk", "lfsr"),
 )
 SUMMARY_COLUMNS = ("gene", "gene_name", "variant", "q", "n_called", "tissues", "q_differ")
+DRAFTS = ("answer", "answer_p", "gene_summary", "gene_summary_p")
+_Q = {"answer": "q_in_tissue", "gene_summary": "q_differ"}
+_BESIDE = np.dtype([("tissue", np.int16), ("log_p", np.float64)])
 _BYTES_AT_ONCE = 1 << 23
 
 
-def draft_lines(
+def answer_tables(
     answer: Answer, known: pa.Table | None, tissues: list[str], log_p_differ: Floats | None = None
-) -> Lines:
+) -> Parts:
     """`known` has the genes' names. Only selected genes have a `log_p_differ`."""
     tested, genes = answer.tested, single(answer.keys["gene"])
-    labels = [text.names(column) for column in (genes, names_of(genes, known))]
+    labels = genes, names_of(genes, known)
     gene, tissue = np.nonzero(tested)
     signal = np.where(answer.called, 1 + answer.other_signal, 0)[tested]
     shrunk = vars(answer.shrunk).values() if answer.shrunk else [np.full(tested.shape, np.nan)] * 3
-    fields = [
-        *(column.take(gene) for column in labels),
-        text.names(tissues).take(tissue),
-        text.flags(answer.called[tested]),
-        text.p_values(answer.log_p_adj[tested]),
-        pa.array(answer.log_p_valid[tested]).cast(pa.string()),
-        pa.array(["NA", "lead", "other"]).take(signal),
-        text.names(pa.array(answer.variant[tested], pa.string())),
-        text.names(pa.array(answer.effect_allele[tested], pa.string())),
-        text.numbers(shown_effects(answer.effect[tested])),
-        *(text.numbers(limit[tested], 6) for limit in (answer.ci_low, answer.ci_high)),
-        text.flags(answer.under_half[tested], answer.compared[tested]),
-        *(text.numbers(own[tested], 5) for own in shrunk),
+    of_cells = [
+        *(repeated(column, gene) for column in labels),
+        repeated(tissues, tissue),
+        answer.called[tested],
+        *(p_column(log_p[tested]) for log_p in (answer.log_p_adj, answer.log_p_valid)),
+        repeated([None, "lead", "other"], signal),
+        *(pa.array(names[tested], pa.string()) for names in (answer.variant, answer.effect_allele)),
+        shown_effects(answer.effect[tested]),
+        *(limit[tested] for limit in (answer.ci_low, answer.ci_high)),
+        pa.array(answer.under_half[tested], mask=~answer.compared[tested]),
+        *(values[tested] for values in shrunk),
     ]
-    differ = np.full(len(genes), np.nan) if log_p_differ is None else log_p_differ
     of_genes = [
         *labels,
-        text.names(answer.keys["variant"]),
-        text.p_values(answer.log_q),
-        text.numbers(answer.called.sum(axis=1)),
+        answer.keys["variant"],
+        p_column(answer.log_q),
+        answer.called.sum(axis=1),
         called_tissues(answer.called, tissues),
-        pa.array(differ).cast(pa.string()),
+        p_column(np.full(len(genes), np.nan) if log_p_differ is None else log_p_differ),
     ]
     return {
-        "answer": (lines(fields), gene),
-        "gene_summary": (lines(of_genes), np.arange(len(genes))),
+        "answer": (pa.table(of_cells, ANSWER_COLUMNS), gene),
+        "gene_summary": (pa.table(of_genes, SUMMARY_COLUMNS), np.arange(len(genes))),
     }
 
 
-def write_answer(draft: BinaryIO, tissues: list[str], out: BinaryIO, call: str) -> None:
-    """Only each line's tissue and p-value are held. The layered call has its q-values already."""
-    names, which, values = text.names(tissues), [np.empty(0, np.int16)], [np.empty(0)]
-    for part in _parts(draft, ANSWER_COLUMNS, "tissue", "q_in_tissue"):
-        which.append(to_numpy(pc.index_in(part["tissue"], names)).astype(np.int16))
-        values.append(to_numpy(part["q_in_tissue"].cast(pa.float64())))
-    tissue, log_q = np.concatenate(which), np.concatenate(values)
-    for j in range(len(tissues)) if call != "layered" else ():
-        log_q[tissue == j] = q_values(log_q[tissue == j])
-    _finish(draft, ANSWER_COLUMNS, "q_in_tissue", log_q, out)
+def _log_q(name: str, call: str, tissue: Ints, log_p: Floats) -> Floats:
+    """Each tissue is a list of its own. The layered call has its q-values already."""
+    if name == "gene_summary":
+        return q_values(log_p)
+    log_q = log_p.copy()
+    for j in np.unique(tissue) if call != "layered" else ():
+        log_q[tissue == j] = q_values(log_p[tissue == j])
+    return log_q
 
 
-def write_gene_summary(draft: BinaryIO, out: BinaryIO, alpha: float) -> int:
-    """Returns the number of genes whose effects differ."""
-    parts = _parts(draft, SUMMARY_COLUMNS, "q_differ")
-    log_p = [to_numpy(part["q_differ"].cast(pa.float64())) for part in parts]
-    log_q = q_values(np.concatenate([np.empty(0), *log_p]))
-    _finish(draft, SUMMARY_COLUMNS, "q_differ", log_q, out)
+def whole_answer(answers: list[Answer], parts: list[Parts], call: str) -> dict[str, pa.Table]:
+    """For `analyse`: both tables, from the parts of all the answers."""
+    place = row_order(pa.concat_tables(answer.keys for answer in answers)).argsort()
+    places, tables = np.split(place, np.cumsum([len(answer.keys) for answer in answers])), {}
+    for name, q in _Q.items():
+        gene = np.concatenate([at[part[name][1]] for at, part in zip(places, parts, strict=False)])
+        table = joined([part[name][0] for part in parts]).take(gene.argsort(kind="stable"))
+        tissue = encode(single(table["tissue"]))[0] if name == "answer" else gene
+        log_q = _log_q(name, call, tissue, log_of(table[q]))
+        tables[name] = table.set_column(table.column_names.index(q), q, p_column(log_q))
+    return tables
+
+
+def draft_lines(parts: Parts) -> Lines:
+    drafts: Lines = {}
+    for name, (table, rows) in parts.items():
+        texts = list(fields(table.drop_columns(_Q[name])))
+        texts.insert(table.column_names.index(_Q[name]), pa.repeat("", len(table)))
+        beside = np.zeros(len(table), _BESIDE)
+        beside["log_p"] = log_of(table[_Q[name]])
+        if name == "answer":
+            beside["tissue"] = single(table["tissue"]).indices
+        packed = strings_from(np.full(len(table), _BESIDE.itemsize), beside.view(np.uint8))
+        drafts |= {name: (lines(texts), rows), f"{name}_p": (packed, rows)}
+    return drafts
+
+
+def write_answer(blocks: Blocks, folder: Path, call: str, alpha: float) -> int:
+    """Write both tables. Returns the number of genes whose effects differ."""
+    for name, columns in (("answer", ANSWER_COLUMNS), ("gene_summary", SUMMARY_COLUMNS)):
+        blocks.copy(f"{name}_p", packed := io.BytesIO())
+        beside = np.frombuffer(packed.getbuffer(), _BESIDE)
+        log_q = _log_q(name, call, beside["tissue"], beside["log_p"])
+        with tempfile.TemporaryFile(dir=folder) as draft, open(folder / f"{name}.tsv", "wb") as out:
+            blocks.copy(name, draft)
+            out.write(text.header(columns))
+            out.writelines(_filled(draft, log_q))
     return int(at_most(log_q, math.log(alpha)).sum())
 
 
-def _finish(
-    draft: BinaryIO, columns: Sequence[str], name: str, log_q: Floats, out: BinaryIO
-) -> None:
-    out.write(text.header(columns))
-    done = 0
-    for part in _parts(draft, columns):
-        fields = {column: single(part[column]) for column in columns}
-        fields[name] = text.p_values(log_q[done : (done := done + len(part))])
-        out.write(text.body(fields.values()))
-
-
-def _parts(draft: BinaryIO, columns: Sequence[str], *only: str) -> Iterator[pa.Table]:
-    """The fields exactly as they are written, with their quotes."""
+def _filled(draft: BinaryIO, log_q: Floats) -> Iterator[bytes]:
+    """No other field is ever empty, so a gap is a tab before a tab or the end of a line."""
     draft.seek(0)
     while chunk := draft.read(_BYTES_AT_ONCE) + draft.readline():
-        yield csv.read_csv(
-            pa.py_buffer(chunk),
-            csv.ReadOptions(column_names=columns, use_threads=False, block_size=len(chunk)),
-            csv.ParseOptions(delimiter="\t", quote_char=False),
-            csv.ConvertOptions(
-                column_types=dict.fromkeys(columns, pa.string()), include_columns=only
-            ),
-        )
+        content = np.frombuffer(chunk, np.uint8)
+        ends_field = (content == ord("\t")) | (content == ord("\n"))
+        gaps = np.flatnonzero(ends_field[:-1] & ends_field[1:]) + 1
+        before = strings_from(np.diff(gaps, prepend=0), content)
+        yield string_buffers(join(before, text.p_values(log_q[: len(gaps)])))[1].tobytes()
+        yield chunk[gaps[-1] :]
+        log_q = log_q[len(gaps) :]

@@ -9,9 +9,7 @@ import pyarrow as pa
 from tissuewise.base.arrays import single, to_numpy
 from tissuewise.base.typedefs import Ints
 from tissuewise.keys.gene_names import names_of
-from tissuewise.native.writing import lines
-from tissuewise.output import text
-from tissuewise.output.large_tables import Lines
+from tissuewise.output.tables import Parts, p_column, repeated
 from tissuewise.stats.effects.contrast_lists import ContrastGenes
 from tissuewise.stats.layered.layers import Layers
 from tissuewise.stats.numerics.logspace import at_most
@@ -22,20 +20,15 @@ CONTRAST_COLUMNS = (
 )
 
 
-def contrast_lines(
+def contrast_table(
     genes: ContrastGenes, layers: Layers, names: Sequence[str], known: pa.Table | None, alpha: float
-) -> tuple[Lines, Ints]:
+) -> tuple[Parts, Ints]:
     """`known` has the genes' names. Also returns each contrast's number of calls."""
     (log_p, log_q), table = genes.listed(layers), genes.lines
     called, number = at_most(log_q, math.log(alpha)), to_numpy(table["contrast"])
-    fields = [
-        text.names(list(names)).take(number),
-        *map(text.names, (table["gene"], names_of(single(table["gene"]), known))),
-        *(text.names(table[name]) for name in ("variant", "effect_allele")),
-        *(text.numbers(to_numpy(table[name]), 6) for name in ("difference", "se")),
-        *map(text.p_values, (log_p, log_q)),
-        text.flags(called),
-        *(text.numbers(to_numpy(table[name]), 6) for name in CONTRAST_COLUMNS[-4:]),
-    ]
+    made = {"contrast": repeated(list(names), number), "called": called}
+    made |= {"gene_name": names_of(single(table["gene"]), known)}
+    made |= {"p": p_column(log_p), "q": p_column(log_q)}
+    columns = {name: made[name] if name in made else table[name] for name in CONTRAST_COLUMNS}
     counts = np.bincount(number[called], minlength=len(names))
-    return {"contrasts": (lines(fields), np.arange(len(table)))}, counts
+    return {"contrasts": (pa.table(columns), np.arange(len(table)))}, counts

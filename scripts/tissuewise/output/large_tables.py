@@ -4,10 +4,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.base.typedefs import Flags, Floats, Ints, Table
+from tissuewise.base.typedefs import Flags, Floats, Table
 from tissuewise.keys.alleles import Alignment
-from tissuewise.native.writing import lines
-from tissuewise.output import text
+from tissuewise.output.tables import Parts, p_column, repeated
 from tissuewise.stats.numerics.effect_sizes import shown_effects
 from tissuewise.stats.numerics.logspace import LN10
 from tissuewise.stats.paper.calls import CALLS
@@ -46,70 +45,65 @@ _ALIGNMENTS = [
     "+".join(str(flag.name).lower() for flag in _SHOWN if code & flag) or "unchanged"
     for code in range(8)
 ]
-_DIGITS = {"statistic": 10, "neg_log10_p_global": 10, "effect": 7, "se_reported": 7}  # else 6
-
-Lines = dict[str, tuple[pa.Array, Ints]]  # each table's lines, and the row that each belongs to
 
 
-def row_lines(rows: Table, tissues: list[str]) -> Lines:
+def row_tables(rows: Table, tissues: list[str]) -> Parts:
     stated, tested = rows["alignment"], ~np.isnan(rows["log_p"])
     codes = stated[tested] & 7 if stated.size else np.zeros(tested.sum(), np.intp)
-    worded = {"alignment": pa.array(_ALIGNMENTS).take(codes)}
-    return _lines(rows, tissues, ("selected", {}), ("tissue_calls", worded))
+    worded = {"alignment": repeated(_ALIGNMENTS, codes)}
+    return _tables(rows, tissues, ("selected", {}), ("tissue_calls", worded))
 
 
-def lead_lines(leads: Table, tissues: list[str]) -> Lines:
+def lead_tables(leads: Table, tissues: list[str]) -> Parts:
     reason = np.select([leads["n_effects"] > 0, leads["n_tissues"] == 1], [0, 1], 2)
-    worded = {"differ_note": pa.array(["NA", "one_tissue", "no_effect_sizes"]).take(reason)}
+    worded = {"differ_note": repeated([None, "one_tissue", "no_effect_sizes"], reason)}
     worded |= _called(leads["cond_mt"], leads["effect"], tissues)
     by_ld = _called(leads["cond_ld"], leads["effect"], tissues)
-    by_ld["n_tissues_at_least"] = text.numbers(leads["n_tissues_at_least_ld"])
+    by_ld["n_tissues_at_least"] = pa.array(leads["n_tissues_at_least_ld"])
     has_ld = ~np.isnan(leads["log_p_ld"]).all(axis=1)
-    worded |= {f"{name}_ld": pc.if_else(has_ld, column, "NA") for name, column in by_ld.items()}
-    return _lines(leads, tissues, ("genes", worded), ("effects", {}))
+    worded |= {f"{name}_ld": pc.if_else(has_ld, column, None) for name, column in by_ld.items()}
+    return _tables(leads, tissues, ("genes", worded), ("effects", {}))
 
 
-def _lines(
+def _tables(
     table: Table, tissues: list[str], of_rows: tuple[str, Table], of_cells: tuple[str, Table]
-) -> Lines:
-    """`of_rows` and `of_cells` each name a table, and give those of its fields that are ready."""
+) -> Parts:
+    """`of_rows` and `of_cells` each name a table, and give those of its columns that are ready."""
     tested = ~np.isnan(table["log_p"])
     row, tissue = np.nonzero(tested)
     table = table | {"neg_log10_p_global": -table["log_p_global"] / LN10}
     table["effect"] = shown_effects(table["effect"])
-    has_call = {
-        "cond_mt": table["is_lead"][:, None] & tested,
-        "cond_ld": ~np.isnan(table["log_p_ld"]),
-        "smaller": ~np.isnan(table.get("log_p_smaller_adj", np.nan)),
+    no_call = {
+        "cond_mt": ~(table["is_lead"][:, None] & tested),
+        "cond_ld": np.isnan(table["log_p_ld"]),
+        "smaller": np.isnan(table.get("log_p_smaller_adj", np.nan)),
     }
 
-    def field(name: str, by_cell: bool) -> pa.Array:
+    def column(name: str, by_cell: bool) -> pa.Array:
         if name == "tissue":
-            return text.names(tissues).take(tissue)
+            return repeated(tissues, tissue)
         values = table[name] if name in table else table[f"log_{name}"]
         if by_cell and getattr(values, "ndim", 1) == 1:
-            return field(name, False).take(row)
+            return repeated(column(name, False), row)
         values = values[tested] if by_cell else values
         if isinstance(values, pa.Array) or values.dtype == object:
-            return text.names(pa.array(values, pa.string()))
-        if values.dtype == bool:
-            return text.flags(values, has_call[name][tested] if name in has_call else True)
-        return (
-            text.numbers(values, _DIGITS.get(name, 6)) if name in table else text.p_values(values)
-        )
+            return pa.array(values, pa.string())
+        if name not in table:
+            return p_column(values)
+        return pa.array(values, mask=no_call[name][tested] if name in no_call else None)
 
-    found: Lines = {}
+    parts: Parts = {}
     for (name, ready), owners in ((of_rows, np.arange(len(tested))), (of_cells, row)):
-        fields = (ready[c] if c in ready else field(c, owners is row) for c in COLUMNS[name])
-        found[name] = lines(fields), owners
-    return found
+        columns = {c: ready[c] if c in ready else column(c, owners is row) for c in COLUMNS[name]}
+        parts[name] = pa.table(columns), owners
+    return parts
 
 
 def _called(calls: Flags, effect: Floats, tissues: list[str]) -> dict[str, pa.Array]:
     """Each lead's called tissues, and their directions."""
     sign = np.nan_to_num(np.sign(effect[calls])).astype(int)
     return {
-        "n_calls": text.numbers(calls.sum(axis=1)),
+        "n_calls": pa.array(calls.sum(axis=1)),
         "tissues": called_tissues(calls, tissues),
         "directions": _listed(calls, pa.array(["down", "unknown", "up"]).take(sign + 1)),
     }
@@ -121,6 +115,7 @@ def called_tissues(calls: Flags, tissues: list[str]) -> pa.Array:
 
 
 def _listed(calls: Flags, items: pa.Array) -> pa.Array:
-    """From an item for each call, each row's, separated by semicolons."""
+    """From an item for each call, each row's, separated by semicolons. Null if it has none."""
     offsets = np.concatenate([[0], np.cumsum(calls.sum(axis=1))]).astype(np.int32)
-    return text.names(pc.binary_join(pa.ListArray.from_arrays(offsets, items), ";"))
+    lists = pa.ListArray.from_arrays(offsets, items, mask=pa.array(~calls.any(axis=1)))
+    return pc.binary_join(lists, ";")

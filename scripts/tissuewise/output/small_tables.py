@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
+import pyarrow as pa
 
 from tissuewise.base.typedefs import Array, Json, Table
 from tissuewise.output import text
+from tissuewise.output.tables import as_text
 from tissuewise.stats.additions.answer import Answer
 from tissuewise.stats.additions.sharing import sharing_of
 from tissuewise.stats.numerics.logspace import at_most
@@ -70,7 +72,7 @@ def totals_of_leads(leads: Table, answer: Answer, unselected: list[Answer], alph
     }
 
 
-def small_tables(diagnosed: Json, sums: Totals, has_ld: bool, call: str) -> dict[str, bytes]:
+def small_tables(diagnosed: Json, sums: Totals, has_ld: bool, call: str) -> dict[str, pa.Table]:
     tissues, qc = diagnosed["qc"]["tissue"], diagnosed["qc"]
     at_least = np.cumsum(sums["by_calls"][:, ::-1], axis=1)[:, ::-1]
     counts = dict(zip(_COUNTED, at_least[:-1], strict=True))
@@ -83,30 +85,24 @@ def small_tables(diagnosed: Json, sums: Totals, has_ld: bool, call: str) -> dict
         for name, values in diagnosed["correlation"]["matrices"].items()
     }
     first, second = np.triu_indices(len(tissues), 1)
-    pairs = {
-        "tissue_a": text.names(tissues).take(first),
-        "tissue_b": text.names(tissues).take(second),
-    }
-    correlations = {
-        name: text.numbers(matrix[first, second], 15 if name == "shared_donors" else 4)
-        for name, matrix in matrices.items()
-    }
-    shares = vars(sharing_of(sums["effects"].astype(np.int64)))
+    names = pa.array(tissues)
+    pairs = {"tissue_a": names.take(first), "tissue_b": names.take(second)}
+    correlations = {name: matrix[first, second] for name, matrix in matrices.items()}
+    correlations["shared_donors"] = pa.array(
+        correlations["shared_donors"], pa.int64(), from_pandas=True
+    )
     return {
-        "discovery_counts": text.table(
-            {"min_discoveries": text.numbers(np.arange(len(tissues) + 1))}
-            | {name: text.numbers(values) for name, values in counts.items()}
-        ),
-        "sharing": text.square(tissues, sums["sharing"]),
-        "correlation": text.square(tissues, matrices["correlation"], 4),
-        "correlation_pairs": text.table(pairs | correlations),
-        "sharing_effects": text.table(pairs | {k: text.numbers(v, 4) for k, v in shares.items()}),
-        "qc": text.table(
-            {
-                name: text.names(values)
-                if isinstance(values[0], str)
-                else text.numbers(np.array([np.nan if v is None else v for v in values]), 4)
-                for name, values in qc.items()
-            }
-        ),
+        "discovery_counts": pa.table({"min_discoveries": np.arange(len(tissues) + 1)} | counts),
+        "sharing": pa.table([names, *sums["sharing"].T], ["tissue", *tissues]),
+        "correlation": pa.table([names, *matrices["correlation"].T], ["tissue", *tissues]),
+        "correlation_pairs": pa.table(pairs | correlations),
+        "sharing_effects": pa.table(pairs | vars(sharing_of(sums["effects"].astype(np.int64)))),
+        "qc": pa.table(qc | {"lambda_gc": np.array(qc["lambda_gc"], float)}),
     }
+
+
+def small_text(name: str, table: pa.Table) -> bytes:
+    """The correlation matrix has four decimal places, and the other tables four digits."""
+    if name == "correlation":
+        return text.square(table.column_names[1:], np.column_stack(table.columns[1:]).round(4))
+    return as_text(table, 4)

@@ -1,8 +1,6 @@
 """Arrays as the fields and lines of a tab-separated table."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -15,18 +13,6 @@ from tissuewise.stats.numerics.logspace import LN10
 
 FORMULA = r"'*[=+\-@]"
 """How text starts that a spreadsheet would run. It gets an apostrophe, which reading removes."""
-
-_IN_FULL = ContextVar("in_full", default=False)
-
-
-@contextmanager
-def in_full() -> Iterator[None]:
-    """Write every digit, for tables that are read back and never shown."""
-    token = _IN_FULL.set(True)
-    try:
-        yield
-    finally:
-        _IN_FULL.reset(token)
 
 
 def names(text: pa.Array | pa.ChunkedArray | Sequence[str]) -> pa.Array:
@@ -43,9 +29,9 @@ def names(text: pa.Array | pa.ChunkedArray | Sequence[str]) -> pa.Array:
 
 def numbers(values: Array, digits: int = 7) -> pa.Array:
     """Integers in full, and floats to `digits` significant digits. NaN is NA."""
-    if values.dtype.kind == "f" and not _IN_FULL.get():
+    if values.dtype.kind == "f":
         return decimals(values, digits)
-    return pa.array(values, mask=values != values).cast("string").fill_null("NA")
+    return pa.array(values).cast(pa.string())
 
 
 def p_values(log_p: Floats) -> pa.Array:
@@ -54,13 +40,9 @@ def p_values(log_p: Floats) -> pa.Array:
     >>> p_values(np.array([0, np.log(0.01259), -900 * LN10, np.nan])).to_pylist()
     ['1', '0.01259', '1e-900', 'NA']
     """
-    tiny = log_p < np.log(1e-300 if _IN_FULL.get() else 1e-4)
+    tiny = log_p < np.log(1e-4)
     exponent = np.where(tiny, np.floor(log_p / LN10 + 2e-8), 0)  # 9.9999999 rounds up to 10
-    mantissa = np.exp(log_p - exponent * LN10)
-    if _IN_FULL.get():
-        power = numbers(np.maximum(exponent, -(2.0**62)).astype(np.int64))
-        return pc.if_else(tiny, join(numbers(mantissa), power, by="e"), numbers(mantissa))
-    return decimals(mantissa, 7, exponent)
+    return decimals(np.exp(log_p - exponent * LN10), 7, exponent)
 
 
 def flags(values: Flags, known: Flags | bool = True) -> pa.Array:
@@ -79,7 +61,6 @@ def table(columns: dict[str, pa.Array]) -> bytes:
     return header(columns) + body(columns.values())
 
 
-def square(tissues: list[str], matrix: Array, places: int | None = None) -> bytes:
-    """A matrix with tissue names on both edges, rounded to some decimal `places`."""
-    shown = matrix if places is None or _IN_FULL.get() else matrix.round(places)
-    return header(["tissue", *tissues]) + body([names(tissues), *map(numbers, shown.T)])
+def square(tissues: list[str], matrix: Array) -> bytes:
+    """A matrix with tissue names on both edges."""
+    return header(["tissue", *tissues]) + body([names(tissues), *map(numbers, matrix.T)])

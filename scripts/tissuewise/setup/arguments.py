@@ -1,6 +1,7 @@
 """The arguments of `analyse`, as the sheet and the cells that the workflow would have."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +12,7 @@ import pyarrow.compute as pc
 from tissuewise.base.arrays import single, to_numpy
 from tissuewise.base.errors import Notice, quoted
 from tissuewise.base.typedefs import Floats, Json
+from tissuewise.checks.study import File, Study, Tissue
 from tissuewise.formats.gene_names import read_gene_names
 from tissuewise.formats.labelled_arrays import Labels, as_table
 from tissuewise.formats.values.cross_check import CrossCheck, Disagreement
@@ -19,6 +21,7 @@ from tissuewise.keys.ids import parse_variants
 from tissuewise.keys.matching import Matching, may_be_human
 from tissuewise.loci.index import regions_of
 from tissuewise.loci.regions import region_chromosomes
+from tissuewise.merging.tally import Tally
 from tissuewise.phenotypes.tissue import Given, Reader
 from tissuewise.setup.config import CORRELATION_WORDS
 from tissuewise.setup.correlation_file import made_valid, read_correlation
@@ -44,10 +47,8 @@ def keys_of(labels: Labels, genes: Any, variants: Any, loci: str | None) -> pa.T
     """`row` is a row's place among those given. It is also its `rank`, if variants are unnamed."""
     row, unknown = np.arange(labels.shape[0]), pa.nulls(labels.shape[0], pa.string())
     variant = labels.row_names() if variants is None else labels.text("variants", variants)
-    variant, gene = (
-        variant.fill_null("NA"),
-        unknown if genes is None else labels.text("genes", genes),
-    )
+    variant = variant.fill_null("NA")
+    gene = unknown if genes is None else labels.text("genes", genes)
     written = parse_variants(variant, exact=True).chromosome
     human = may_be_human({n["values"]: n["counts"] for n in written.value_counts().to_pylist()})
     ids = parse_variants(variant, exact=False, human=human)
@@ -89,16 +90,34 @@ def slab_of(
             check = CrossCheck("p")
             written = Written(log_p[:, j], effect[:, j], se[:, j], None, True, 0)
             check.add(written, np.arange(len(log_p)), written.log_p <= 0)
-            if found := check.verdict():
-                counts[name] |= {"columns_disagree": found["lines"]}
-                notices.append(_disagreement(name, found))
+            if fault := check.verdict():
+                counts[name] |= {"columns_disagree": fault["lines"]}
+                notices.append(_disagreement(name, fault))
     return Slab.of(keys, log_p, effect, se), counts, notices
 
 
-def _disagreement(tissue: str, found: Disagreement) -> Notice:
-    example = found["example"].replace("line", "row", 1)
+def study_of(slab: Slab, counts: dict[str, Json], p_thresholds: list[float | None]) -> Study:
+    """Describe each tissue as if it were a file."""
+    tally, tissues = Tally(len(counts)), []
+    tally.add_slab(slab)
+    for j, (name, known) in enumerate(counts.items()):
+        log_p, effect = slab.log_p[:, j], slab.effect[:, j]
+        kept = np.flatnonzero(log_p <= 0)
+        columns = {} if np.isnan(effect).all() else {"beta": "effect"}
+        largest = float(np.exp(log_p[kept].max(initial=-np.inf)))
+        file = File(name, "array", columns, Counter(known | {"cells": len(kept)}), largest)
+        if len(unsigned := kept[np.isnan(effect[kept])]) and known["no_effect"]:
+            row = unsigned[log_p[unsigned].argmin()]
+            file.strongest["no_effect"] = log_p[row], f"{slab.keys['variant'][row]} in {name}"
+        example = "".join(slab.keys["variant"].take(kept[:1]).to_pylist())
+        tissues.append(Tissue(name, p_thresholds[j], [file], example, file.counts))
+    return Study(tissues, tally, [])
+
+
+def _disagreement(tissue: str, fault: Disagreement) -> Notice:
+    example = fault["example"].replace("line", "row", 1)
     message = (
-        f"In {quoted(tissue)}, {found['lines']:,} of {found['compared']:,} rows {found['problem']}"
+        f"In {quoted(tissue)}, {fault['lines']:,} of {fault['compared']:,} rows {fault['problem']}"
         f"{example and '; '}{example}. p and the effect were used as they are. Check that p is "
         "two-sided, and that p, effect and se are of one test, and in the same order."
     )

@@ -11,10 +11,10 @@ import pyarrow as pa
 
 from tissuewise.base.files import ArrayFile, atomic, write_arrays
 from tissuewise.base.progress import Progress
-from tissuewise.base.typedefs import Flags, Floats, Ints, StrPath
+from tissuewise.base.typedefs import Flags, Floats, StrPath
 from tissuewise.jobs.settings import CompareSettings
-from tissuewise.native.writing import lines
 from tissuewise.output import text
+from tissuewise.output.tables import Parts, as_lines, as_text, p_column, repeated
 from tissuewise.stages.model import model_of, read_learned
 from tissuewise.stats.additions.adjusted_effects import standard_errors
 from tissuewise.stats.cells import Cells
@@ -52,41 +52,44 @@ def compare(
             progress.at(done)
             yield from read_slabs(path)
 
-    write_comparison(settings, model, slabs, comparison, pooled)
+    Path(pooled).parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=Path(pooled).parent) as folder:
+        lines, index = Path(folder, "text"), Path(folder, "index")
+        with block_writer(lines, index, ["pooled_discoveries"]) as writer:
+            counts = count_discoveries(
+                settings,
+                model,
+                slabs,
+                Path(folder),
+                lambda keys, part: writer.add(keys, as_lines(part)),
+            )
+        with atomic(pooled) as file:
+            file.write(text.header(POOLED_COLUMNS))
+            Blocks([lines], [index]).copy("pooled_discoveries", file)
+    with atomic(comparison) as file:
+        file.write(as_text(counts))
 
 
-def write_comparison(
+def count_discoveries(
     settings: CompareSettings,
     model: Model,
     slabs: Callable[[], Iterable[Slab]],
-    comparison: StrPath,
-    pooled: StrPath,
-) -> None:
-    """`slabs` yields every tested row."""
-    alpha = settings.alpha
-    scan = _Scan(slabs, model, alpha)
-    found = np.zeros((len(STRATEGIES), 2), dtype=np.int64)
-    Path(pooled).parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=Path(pooled).parent) as folder:
-        scratch = Path(folder)
-        selections = _select(scan, scratch, settings)
-        with block_writer(scratch / "text", scratch / "index", ["pooled"]) as writer:
-            for slab, log_p, within_row in scan:
-                cells = discoveries(log_p, within_row, selections, alpha)
-                found += [[cells[name].any(axis=1).sum(), cells[name].sum()] for name in STRATEGIES]
-                if len(rows := np.flatnonzero(cells["pooled_bh"].any(axis=1))):
-                    rows = rows[row_order(slab.keys.take(rows))]
-                    part, chosen = slab.take(rows), cells["pooled_bh"][rows]
-                    lines = _lines(part, log_p[rows], chosen, settings.tissues, selections, alpha)
-                    writer.add(part.keys, {"pooled": lines})
-        with atomic(pooled) as file:
-            file.write(text.header(POOLED_COLUMNS))
-            Blocks([scratch / "text"], [scratch / "index"]).copy("pooled", file)
-    columns = {"method": text.names(STRATEGIES)}
-    columns |= {"rows_discovered": text.numbers(found[:, 0])}
-    columns |= {"cells_discovered": text.numbers(found[:, 1])}
-    with atomic(comparison) as file:
-        file.write(text.table(columns))
+    scratch: Path,
+    add_pooled: Callable[[pa.Table, Parts], None],
+) -> pa.Table:
+    """`slabs` yields every tested row. `add_pooled` is given what pooled BH finds in each."""
+    alpha, scan = settings.alpha, _Scan(slabs, model, settings.alpha)
+    selections, counts = _select(scan, scratch, settings), np.zeros((len(STRATEGIES), 2), np.int64)
+    for slab, log_p, within_row in scan:
+        cells = discoveries(log_p, within_row, selections, alpha)
+        counts += [[cells[name].any(axis=1).sum(), cells[name].sum()] for name in STRATEGIES]
+        rows = np.flatnonzero(cells["pooled_bh"].any(axis=1))
+        rows = rows[row_order(slab.keys.take(rows))]
+        part, chosen = slab.take(rows), cells["pooled_bh"][rows]
+        add_pooled(part.keys, _pooled(part, log_p[rows], chosen, settings, selections))
+    return pa.table(
+        [list(STRATEGIES), *counts.T], ["method", "rows_discovered", "cells_discovered"]
+    )
 
 
 class _Scan:
@@ -128,22 +131,22 @@ def _select(scan: _Scan, scratch: Path, settings: CompareSettings) -> dict[str, 
     }
 
 
-def _lines(
+def _pooled(
     slab: Slab,
     log_p: Floats,
-    found: Flags,
-    tissues: list[str],
+    chosen: Flags,
+    settings: CompareSettings,
     selections: dict[str, Selection],
-    alpha: float,
-) -> tuple[pa.Array, Ints]:
-    row, tissue = np.nonzero(found)
-    effect, log_p = slab.effect[found], log_p[found]
-    z = Cells(slab.log_p[found], effect).z
-    se = standard_errors(known_sizes(effect, slab.log_p[found]), z, slab.reported_se[found])
-    reach = fcr_half_width(selections["pooled_bh"], alpha) * se
-    columns = [text.names(slab.keys[name]).take(row) for name in ("gene", "variant")]
-    columns += [text.names(tissues).take(tissue), text.numbers(shown_effects(effect))]
-    columns += [text.p_values(log_p), text.p_values(selections["pooled_bh"].adjusted(log_p))]
-    columns += [text.numbers(effect - reach, 6), text.numbers(effect + reach, 6)]
-    columns += [text.flags(selections["pooled_bonferroni"].selects(log_p))]
-    return lines([*columns, text.names(slab.keys["effect_allele"]).take(row)]), row
+) -> Parts:
+    row, tissue = np.nonzero(chosen)
+    effect, log_p, by_bh = slab.effect[chosen], log_p[chosen], selections["pooled_bh"]
+    z = Cells(slab.log_p[chosen], effect).z
+    se = standard_errors(known_sizes(effect, slab.log_p[chosen]), z, slab.reported_se[chosen])
+    reach = fcr_half_width(by_bh, settings.alpha) * se
+    keys = slab.keys.take(row)
+    columns = [keys["gene"], keys["variant"], repeated(settings.tissues, tissue)]
+    columns += [shown_effects(effect), p_column(log_p), p_column(by_bh.adjusted(log_p))]
+    columns += [effect - reach, effect + reach, selections["pooled_bonferroni"].selects(log_p)]
+    return {
+        "pooled_discoveries": (pa.table([*columns, keys["effect_allele"]], POOLED_COLUMNS), row)
+    }

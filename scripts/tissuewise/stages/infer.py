@@ -14,11 +14,12 @@ from tissuewise.jobs.settings import InferSettings
 from tissuewise.keys.gene_names import names_of
 from tissuewise.keys.ld_units import gene_ids
 from tissuewise.merging.partition import LargeBucket, Partition
-from tissuewise.output.answer_table import draft_lines
-from tissuewise.output.contrast_table import contrast_lines
-from tissuewise.output.large_tables import COLUMNS, lead_lines, row_lines
+from tissuewise.output.answer_table import DRAFTS, answer_tables, draft_lines
+from tissuewise.output.contrast_table import contrast_table
+from tissuewise.output.large_tables import COLUMNS, lead_tables, row_tables
 from tissuewise.output.regions import Regions
 from tissuewise.output.small_tables import added, no_totals, totals_of_leads, totals_of_rows
+from tissuewise.output.tables import as_lines
 from tissuewise.stages.decide import load_selection
 from tissuewise.stages.model import model_of, read_learned
 from tissuewise.stats.effects.prior import Prior
@@ -76,27 +77,29 @@ def infer(
     lone = ([_lone_rows(slab, layered)] for slab in read_slabs(matrix))
     genes = partition.of_genes(layered.ids if layered else selected_genes(scores, chosen))
     sums, points = no_totals(len(tissues)), Regions(model)
-    with block_writer(text, index, [*COLUMNS, "answer", "gene_summary", "contrasts"]) as writer:
+    with block_writer(text, index, [*COLUMNS, *DRAFTS, "contrasts"]) as writer:
         sums["contrasts"] = np.zeros(len(settings.contrasts), np.int64)
         if settings.contrasts:
             lists = Layers.from_arrays(*ArrayFile(contrast_layers))
             for own in read_contrasts(contrasts):
-                lines, n_called = contrast_lines(own, lists, settings.contrasts, known, run.alpha)
-                writer.add({name: single(own.lines[name]) for name in ("gene", "variant")}, lines)
+                part, n_called = contrast_table(own, lists, settings.contrasts, known, run.alpha)
+                writer.add(
+                    {name: single(own.lines[name]) for name in ("gene", "variant")}, as_lines(part)
+                )
                 sums["contrasts"] += n_called
         for slabs in _in_batches(chain(lone, genes)):
             found = in_which_tissues(slabs, run)
             leads = found.leads | {"gene_name": names_of(found.leads["gene"], known)}
-            drafts = draft_lines(found.answer, known, tissues, leads["log_p_differ"])
-            writer.add(leads, lead_lines(leads, tissues) | drafts)
+            drafts = draft_lines(answer_tables(found.answer, known, tissues, leads["log_p_differ"]))
+            writer.add(leads, as_lines(lead_tables(leads, tissues)) | drafts)
             for others in found.unselected:
                 keys = {name: single(others.keys[name]) for name in ("gene", "variant")}
-                writer.add(keys, draft_lines(others, known, tissues))
+                writer.add(keys, draft_lines(answer_tables(others, known, tissues)))
             points.add(leads, slabs)
             of_leads = totals_of_leads(leads, found.answer, found.unselected, run.alpha)
             sums = added([sums, of_leads, {"effects": found.sharing}])
             for rows in found.rows:
-                writer.add(rows, row_lines(rows, tissues))
+                writer.add(rows, as_lines(row_tables(rows, tissues)))
                 sums = added([sums, totals_of_rows(rows)])
     points.save(regions)
     write_json(totals, {name: value.tolist() for name, value in sums.items()})

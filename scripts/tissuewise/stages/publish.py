@@ -3,11 +3,8 @@
 import math
 import os
 import shutil
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
-from typing import BinaryIO
 
 from tissuewise import FORMAT_VERSION
 from tissuewise.base.files import link_or_copy, read_json, write_json, write_parquet
@@ -18,12 +15,12 @@ from tissuewise.checks.reading import name_notices
 from tissuewise.jobs.receipts import Receipts
 from tissuewise.jobs.settings import PublishSettings
 from tissuewise.output import CONTENTS, METHODS, text
-from tissuewise.output.answer_table import write_answer, write_gene_summary
+from tissuewise.output.answer_table import write_answer
 from tissuewise.output.contents import contents
 from tissuewise.output.contrast_table import CONTRAST_COLUMNS
 from tissuewise.output.large_tables import COLUMNS
 from tissuewise.output.regions import most_genes, strongest
-from tissuewise.output.small_tables import OF_ANSWER, added, small_tables
+from tissuewise.output.small_tables import OF_ANSWER, added, small_tables, small_text
 from tissuewise.stats.paper.calls import ALL_CALLS
 from tissuewise.storage.blocks import Blocks
 
@@ -61,15 +58,10 @@ def publish(
             with open(staging / f"{name}.tsv", "wb") as file:
                 file.write(text.header(columns))
                 blocks.copy(name, file)
-        with _draft(blocks, "answer", staging) as (draft, file):
-            write_answer(draft, diagnosed["qc"]["tissue"], file, settings.call)
-        with _draft(blocks, "gene_summary", staging) as (draft, file):
-            n_differ = write_gene_summary(draft, file, settings.config["alpha"])
+        n_differ = write_answer(blocks, staging, settings.call, settings.config["alpha"])
         sums = added(map(read_json, totals))
-        for name, content in small_tables(
-            diagnosed, sums, _has_ld(settings), settings.call
-        ).items():
-            (staging / f"{name}.tsv").write_bytes(content)
+        for name, table in small_tables(diagnosed, sums, _has_ld(settings), settings.call).items():
+            (staging / f"{name}.tsv").write_bytes(small_text(name, table))
         for number, path in enumerate(parquets):
             link_or_copy(path, staging / "global" / f"part-{number:04d}.parquet")
         write_parquet(
@@ -91,14 +83,6 @@ def publish(
     finally:
         _remove(staging)
     _remove_leftovers(out / "work", settings.work_in_use)
-
-
-@contextmanager
-def _draft(blocks: Blocks, name: str, staging: Path) -> Iterator[tuple[BinaryIO, BinaryIO]]:
-    """A table's draft in order, and the file to finish it in."""
-    with tempfile.TemporaryFile(dir=staging) as draft, open(staging / f"{name}.tsv", "wb") as file:
-        blocks.copy(name, draft)
-        yield draft, file
 
 
 def _summary(
