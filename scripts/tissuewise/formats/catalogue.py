@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 from functools import lru_cache
 
-from tissuewise.formats.format import Format, Habits, Packing, Repeated
+from tissuewise.formats.format import Caution, Format, Habits, Packing, Repeated
 
 TEXT_FIELDS = (
     *("gene", "variant", "tissue", "test", "chromosome"),
@@ -34,8 +34,7 @@ def plain(name: str) -> str:
     >>> [plain(name) for name in ("#CHROM", " P-Value ", "LOG(OR)_SE", "-log10(P)")]
     ['chrom', 'p_value', 'log_or_se', 'neg_log10_p']
     """
-    name = name.strip().lower()
-    return "_".join(["neg"] * name.startswith(("-", "\N{MINUS SIGN}")) + _WORD.findall(name))
+    return "_".join(_WORD.findall(re.sub(r"^\s*[-\N{MINUS SIGN}]", "neg ", name.lower())))
 
 
 _TOP_HITS = "it holds only the best variant of each phenotype; use the nominal pass"
@@ -150,7 +149,7 @@ FORMATS = {
             "gene_id median_tpm beta se an ac chromosome position ref alt type rsid",
         },
         refuse={"cs_id": _CREDIBLE_SETS, "p_perm": _PERMUTED, "p_beta": _PERMUTED},
-        warn_if_named={r"\.cc(\.|$)": ("significant_traits_only", _SIGNIFICANT_TRAITS)},
+        caution=Caution("significant_traits_only", _SIGNIFICANT_TRAITS, named=r"\.cc(\.|$)"),
         ignores="chromosome position",  # the ID holds both
     ),
     "eqtlgen": Format(
@@ -215,8 +214,7 @@ FORMATS = {
         ("snp nmiss beta se r2 t p",),
         {"variant": "snp", "chromosome": "chr", "position": "bp"}
         | {"p": "p", "beta": "beta", "se": "se", "t": "t"},
-        warn={"alleles_unnamed": _MINOR_ALLELE},
-        warn_unless={"alleles_unnamed": "effect_allele"},
+        caution=Caution("alleles_unnamed", _MINOR_ALLELE, unless="effect_allele"),
         ignores="ref alt",  # if added, they do not say which is the minor allele
         missing_phenotype="plink",
     ),
@@ -392,8 +390,7 @@ FORMATS = {
     ),
 }
 
+USUAL_NAMES = {field: names.split() for field, names in FORMATS["generic"].columns.items()}
+
 NUMBERED_ALLELES = ("a1", "a2", "a0", "allele1", "allele2", "allele0", "allele_1", "allele_2")
 """Names that mean the effect allele in some tools and the other allele in others."""
-
-HM_TURNED, HM_SWAPPED = ("beta", "odds_ratio"), (2, 4, 6, 8, 11, 13)
-"""The effects that the GWAS Catalog's harmoniser turns, and its `hm_code`s for swapped alleles."""

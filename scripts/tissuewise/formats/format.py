@@ -6,7 +6,7 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Packing:
-    """Fields that lie inside the text field `within`, each under its key. See `packed.py`."""
+    """Fields that lie inside the text field `within`, each under its key. See `Unpacker`."""
 
     style: Literal["vcf", "htp", "list"]
     within: str
@@ -22,6 +22,25 @@ class Repeated:
 
     columns: dict[str, str]
     terms: str | None = None
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A warning for each file whose name has the pattern `named`, `unless` it has that field."""
+
+    code: str
+    message: str  # in which {} stands for the files
+    named: str = ""
+    unless: str = ""
+
+
+@dataclass(frozen=True)
+class Harmoniser:
+    """What `hm_code` means. The GWAS Catalog adds it, and a table of any format may keep it."""
+
+    swapped: tuple[int, ...] = (2, 4, 6, 8, 11, 13)  # the codes of lines whose alleles it swapped
+    turns: tuple[str, ...] = ("beta", "odds_ratio")  # the only effects that it then turns
+    apart_if: str = "hm_effect_allele"  # with this column, the authors' own are left as they were
 
 
 @dataclass(frozen=True)
@@ -49,10 +68,6 @@ class Format:
     these. `ignores` lists columns that are known and must not be read; a sheet that names one
     means another format.
 
-    `warn` maps a warning's code to what every file of the format must be warned of, unless it has
-    the field that `warn_unless` gives for that code. `warn_if_named` maps a pattern in a file's
-    name to a code and a message. In a message, {} stands for the files.
-
     `counts_alt_of` matches the IDs whose last allele is known to be the one that effects count.
 
     `missing_phenotype` is what the tool does without a donor's value: all but `mean` leave them
@@ -63,9 +78,8 @@ class Format:
     columns: dict[str, str]
     headerless: dict[str, str] = field(default_factory=dict)
     refuse: dict[str, str] = field(default_factory=dict)
-    warn: dict[str, str] = field(default_factory=dict)
-    warn_unless: dict[str, str] = field(default_factory=dict)
-    warn_if_named: dict[str, tuple[str, str]] = field(default_factory=dict)
+    caution: Caution | None = None
+    harmoniser: Harmoniser = Harmoniser()
     habits: Habits = Habits()
     repeated: Repeated | None = None
     only_with: str | None = None

@@ -1,8 +1,7 @@
 """Tables from one ID to another: the names of genes, and the genes of phenotypes."""
 
-import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import chain, islice
 
@@ -12,10 +11,15 @@ from tissuewise.base.arrays import encode
 from tissuewise.base.errors import InputError, quoted
 from tissuewise.base.files import file_state
 from tissuewise.formats.batches.numbers import MISSING_IDS
-from tissuewise.formats.batches.text_chunks import Unreadable, container, line_chunks
+from tissuewise.formats.batches.text_chunks import chunks_of, container
 from tissuewise.formats.batches.workbook_lines import workbook_lines
-from tissuewise.formats.catalogue import plain
-from tissuewise.formats.layouts.dialect import DELIMITERS, find_header, is_comment, split
+from tissuewise.formats.layouts.dialect import (
+    DELIMITERS,
+    header_with,
+    is_comment,
+    rows_of,
+    split,
+)
 from tissuewise.keys.ids import gene_keys
 
 _ID_COLUMNS = (
@@ -95,13 +99,9 @@ def _one_for_each(entries: Iterator[Entry], path: str, clash: str) -> dict[str, 
 def _lines(path: str) -> Iterator[str]:
     if container(path) == "zip":
         yield from workbook_lines(path)
-        return
-    try:
-        with io.FileIO(path) as file:
-            for chunk in line_chunks(file):
-                yield from chunk.decode(errors="replace").removesuffix("\n").split("\n")
-    except Unreadable as fault:
-        raise InputError(fault.problem, fault.remedy, path) from fault
+    else:
+        for chunk in chunks_of(path):
+            yield from chunk.decode(errors="replace").removesuffix("\n").split("\n")
 
 
 def _of_gtf(lines: Iterator[tuple[int, str]]) -> Iterator[Entry]:
@@ -130,27 +130,14 @@ def _of_table(
 
 def _layout(head: list[str], path: str, of_names: bool) -> tuple[int, str, list[int], int]:
     """Return the header's line or -1, the delimiter, the two columns, and the number of all."""
-
-    wanted: Sequence[Sequence[str]] = (
-        (_ID_COLUMNS, _NAME_COLUMNS) if of_names else (_PHENOTYPE_COLUMNS, _GENE_COLUMNS)
-    )
-
-    def named(fields: list[str]) -> list[int]:
-        keys = [*map(plain, fields)]
-        found: list[int] = []
-        for choices in wanted:
-            found += [keys.index(k) for k in choices if k in keys and keys.index(k) not in found][
-                :1
-            ]
-        return found
-
+    wanted = (_ID_COLUMNS, _NAME_COLUMNS) if of_names else (_PHENOTYPE_COLUMNS, _GENE_COLUMNS)
+    if header := header_with(head, wanted):
+        number, delimiter, columns = header
+        width, below = len(split(head[number], delimiter)), rows_of(head[number + 1 :], delimiter)
+        # R writes row names, which have no header.
+        row_names = {*map(len, below)} == {width + 1} and any(row[-1] for row in below)
+        return number, delimiter, [i + row_names for i in columns], width + row_names
     rows = [line for line in head if line.strip() and not is_comment(line)]
-    found = find_header(head, lambda fields: len(named(fields)))
-    if found and len(columns := named(names := split(head[found[0]], found[1]))) == 2:
-        below = (split(line, found[1]) for line in head[found[0] + 1 :] if not is_comment(line))
-        fields = [*filter(any, below)]  # R writes row names, which have no header
-        row_names = {*map(len, fields)} == {len(names) + 1} and any(row[-1] for row in fields)
-        return *found, [i + row_names for i in columns], len(names) + row_names
     for delimiter in DELIMITERS if rows else ():
         if len(last := split(rows[-1], delimiter)) == 2:
             swapped = of_names and _ENSEMBL.match(last[1]) and not _ENSEMBL.match(last[0])

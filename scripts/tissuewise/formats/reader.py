@@ -8,22 +8,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.base.arrays import join, to_numpy
-from tissuewise.base.typedefs import Array, Flags, Ints, Json
+from tissuewise.base.arrays import join, run_starts, stable_order, to_numpy
+from tissuewise.base.typedefs import Array, Flags, Floats, Ints, Json
 from tissuewise.formats.batches.columns import Batch
-from tissuewise.formats.batches.parquet_batches import column_names, parquet_batches
+from tissuewise.formats.batches.numbers import is_missing
+from tissuewise.formats.batches.parquet_batches import parquet_batches, parquet_head
 from tissuewise.formats.batches.text_batches import text_batches
 from tissuewise.formats.batches.text_chunks import CHUNK_BYTES, CheckedFile, container
 from tissuewise.formats.catalogue import EFFECT_FIELDS, P_FIELDS, STATISTIC_FIELDS
 from tissuewise.formats.gene_names import genes_of
 from tissuewise.formats.layouts.column_layout import Layout, format_warnings, read_header
 from tissuewise.formats.layouts.dialect import Dialect
-from tissuewise.formats.layouts.file_layout import Head, read_head
-from tissuewise.formats.layouts.first_rows import Sample
+from tissuewise.formats.layouts.file_layout import SAMPLE_ROWS, Head, read_head
 from tissuewise.formats.layouts.unread_columns import Accountant
 from tissuewise.formats.source import Source
-from tissuewise.formats.values.cell_keys import KeyReader, is_missing
-from tissuewise.formats.values.cell_values import read_values
+from tissuewise.formats.values.cell_keys import KeyReader
+from tissuewise.formats.values.cell_values import Values, read_values
 from tissuewise.formats.values.cross_check import CrossCheck
 from tissuewise.formats.values.floors import Lowest
 from tissuewise.keys.frequencies import frequency_codes
@@ -45,6 +45,9 @@ _SHOWN = {
     "other_phenotype": ("gene",),
 }
 """The counts that come with an example, and the fields that it shows."""
+
+_PERHAPS_WANTED = ("no_id", "zero_se", "failed_fit", "no_effect")
+"""The counts whose strongest line is noted, as it may be lost although the user wants it."""
 
 NOTES = (
     *("p_from_t", "p_from_z", "p_at_floor", "no_effect", "zero_effect", "columns_disagree"),
@@ -83,7 +86,8 @@ class CellBatch:
 
 def head_of(path: str, source: Source, need_ids: bool = True) -> Head:
     if container(path) == "parquet":
-        return Head(read_header(column_names(path), source, path, need_ids), Dialect())
+        names, rows = parquet_head(path, SAMPLE_ROWS)
+        return Head(read_header(names, source, path, need_ids), Dialect(), rows=rows)
     return read_head(path, source, need_ids)
 
 
@@ -114,9 +118,8 @@ class FileReader:
         chunk_bytes: int = CHUNK_BYTES,
     ) -> None:
         head = head_of(path, source)
-        self._accountant = Accountant(head.layout, Sample(path, head), source, path)
-        self._account = self._accountant.account()
-        self._unread = {f"unread_{n}": i for n, i in enumerate(self._account.alleles, 1)}
+        self._accountant = Accountant(head, source, path)
+        self._unread = {f"unread_{n}": i for n, i in enumerate(self._accountant.alleles, 1)}
         layout = replace(head.layout, columns=head.layout.columns | self._unread)
         self.path, self.source, self.head = path, source, replace(head, layout=layout)
         self.log_floor, self.lowest = log_floor, Lowest()
@@ -151,7 +154,7 @@ class FileReader:
             self.counts["columns_disagree"][0] = disagreement["lines"]
             if disagreement["fatal"] and not disagreement["remedy"]:
                 disagreement["remedy"] = self._accountant.better_column()
-        warnings = [("columns_unread", doubt) for doubt in self._account.doubts]
+        warnings = [("columns_unread", doubt) for doubt in self._accountant.doubts]
         if self._cross_check.base_in_doubt():
             warnings.append(("columns_disagree", _BASE_IN_DOUBT))
         return {
@@ -169,7 +172,7 @@ class FileReader:
             "largest_frequency": self._largest_frequency,
             "notices": sorted(self._notices),
             "values_left_out": sorted(self._others)[:8],
-            "unread_alleles": [layout.names[i] for i in self._account.alleles],
+            "unread_alleles": [layout.names[i] for i in self._accountant.alleles],
             "warnings": warnings,
             "examples": self._examples,
             "one_gene": self.path in self.source.genes,
@@ -201,59 +204,68 @@ class FileReader:
         keep = np.ones(n, dtype=bool)
         for reason, rows in reasons.items():
             if rows.any():
-                self._count(reason, rows & keep, tissue, batch)
-                self._note_strongest(reason, rows & keep, values.log_p, batch)
+                self._count(reason, rows & keep, tissue, values.log_p, batch)
                 keep &= ~rows
-        for note, rows in {"cells": keep, **values.notes, **keys.notes}.items():
-            self._count(note, rows & keep, tissue, batch)
-        if "no_effect" in values.notes:
-            self._note_strongest("no_effect", values.notes["no_effect"] & keep, values.log_p, batch)
-        bits = np.ascontiguousarray(values.log_p).view(np.uint64) * keep
-        if len(tissue) == 1:
-            self._digests[tissue] += bits.sum(keepdims=True)
-        else:
-            np.add.at(self._digests, tissue, bits)
-        self._check_threshold(batch, np.where(keep, values.log_p, -np.inf), tissue)
+        for note, rows in (values.notes | keys.notes).items():
+            if rows.any():
+                self._count(note, rows & keep, tissue, values.log_p, batch)
+        self._check_threshold(batch, values.log_p, keep, tissue)
         self._cross_check.add(values.written, batch.lines, keep)
         self.lowest.add(values.written, keep)
 
-        kept: dict[str, Array] = {"log_p": values.log_p, "effect": values.effect}
+        stored, lines = self._stored(batch, values), batch.lines
+        if "tissue" in columns:
+            stored["tissue"] = tissue
+        if not keep.all():
+            gene = None if gene is None else gene.filter(keep)
+            stored = {name: column[keep] for name, column in stored.items()}
+            spellings, lines = spellings[np.flatnonzero(keep)], lines[keep]
+        if len(lines):
+            self._add_to_totals(stored)
+        return CellBatch(gene, spellings, stored, lines)
+
+    def _stored(self, batch: Batch, values: Values) -> dict[str, Array]:
+        columns = batch.layout.columns
+        stored: dict[str, Array] = {"log_p": values.log_p, "effect": values.effect}
         if values.se is not None:
-            kept["se"] = values.se
-            for j in np.flatnonzero(np.bincount(tissue)):
-                own = keep if len(tissue) == 1 else keep & (tissue == j)
-                self._log_se[j] += log_se_sums(values.se if own.all() else values.se[own])
+            stored["se"] = values.se
         elif values.written.has_effects and values.written.statistic is not None:
-            kept["statistic"] = np.abs(values.written.statistic)
-        if "maf" in columns and "frequency" not in columns:
-            kept["maf"] = frequency_codes(batch.numbers("maf"))
+            stored["statistic"] = np.abs(values.written.statistic)
         if "frequency" in columns:
             frequency = batch.numbers("frequency")
-            kept["frequency"] = frequency_codes(frequency)
+            stored["frequency"] = frequency_codes(frequency)
             self._largest_frequency = float(np.nanmax(frequency, initial=self._largest_frequency))
+        elif "maf" in columns:
+            stored["maf"] = frequency_codes(batch.numbers("maf"))
         if self._unread:
             alleles = pc.ascii_upper(join(*map(batch.text, self._unread), by="/"))
-            kept["unread"] = (hash_strings(alleles) % np.uint64(2**16 - 1) + 1).astype(np.uint16)
-        if "tissue" in columns:
-            kept["tissue"] = tissue
-        if keep.all():
-            return CellBatch(gene, spellings, kept, batch.lines)
-        gene = None if gene is None else gene.filter(keep)
-        kept = {name: column[keep] for name, column in kept.items()}
-        return CellBatch(gene, spellings[np.flatnonzero(keep)], kept, batch.lines[keep])
+            stored["unread"] = (hash_strings(alleles) % np.uint64(2**16 - 1) + 1).astype(np.uint16)
+        return stored
+
+    def _add_to_totals(self, cells: dict[str, Array]) -> None:
+        rows_of: dict[int, Ints | slice] = {0: slice(None)}
+        if "tissue" in cells:
+            order = stable_order(cells["tissue"])
+            groups = np.split(order, run_starts(cells["tissue"][order])[1:])
+            rows_of = {cells["tissue"][rows[0]]: rows for rows in groups}
+        for j, rows in rows_of.items():
+            log_p = cells["log_p"][rows]
+            self.counts["cells"][j] += len(log_p)
+            self._digests[j : j + 1] += log_p.view(np.uint64).sum()  # an array wraps silently
+            self._largest_log_p[j] = max(self._largest_log_p[j], log_p.max())
+            if "se" in cells:
+                self._log_se[j] += log_se_sums(cells["se"][rows])
 
     def _choose(self, batch: Batch, name: str, wanted: list[str]) -> tuple[Ints, Flags]:
         """Return which wanted value each row has (a lone 0 without a column), and who has none."""
         if name not in batch.layout.columns:
             return np.zeros(1, dtype=np.int32), np.zeros(1, dtype=bool)
-        column = batch.text(name)
-        codes, first = distinct(column)
-        text = column.take(first)
-        index = pc.index_in(text, pa.array(wanted))
-        if index.null_count and len(self._others) < 100:
-            self._others |= set(text.filter(index.is_null())[:100].to_pylist()) - {""}
-        place = to_numpy(index.fill_null(-1))
-        place = place.take(codes) if len(place) > 1 else np.full(len(codes), place[0])
+        codes, first = distinct(column := batch.text(name))
+        texts = column.take(first).to_pylist()
+        places = {text: j for j, text in enumerate(wanted)}
+        if len(self._others) < 100:
+            self._others |= set([text for text in texts if text not in places][:100]) - {""}
+        place = np.array([places.get(text, -1) for text in texts], np.int32).take(codes)
         return np.maximum(place, 0), place < 0
 
     @staticmethod
@@ -264,30 +276,21 @@ class FileReader:
                 blank &= to_numpy(pc.equal(batch.text(name), ""))
         return blank
 
-    def _count(self, name: str, rows: Flags, tissue: Ints, batch: Batch) -> None:
+    def _count(self, name: str, rows: Flags, tissue: Ints, log_p: Floats, batch: Batch) -> None:
+        of_rows = np.broadcast_to(tissue, rows.shape)[rows]
+        self.counts[name] += np.bincount(of_rows, minlength=len(self.source.tissues))
         if name in _SHOWN and name not in self._examples and rows.any():
             self._examples[name] = batch.example(int(rows.argmax()), _SHOWN[name])
-        if len(self.source.tissues) == 1:
-            self.counts[name] += np.count_nonzero(rows)
-        else:
-            self.counts[name] += np.bincount(tissue[rows], minlength=len(self.source.tissues))
-
-    def _note_strongest(self, reason: str, rows: Flags, log_p: Array, batch: Batch) -> None:
-        """Of the lines that may be left out although the user wants them."""
-        if reason in ("no_id", "zero_se", "failed_fit", "no_effect") and rows.any():
+        if name in _PERHAPS_WANTED:
             row = int(np.where(rows & (log_p <= 0), log_p, 1).argmin())
-            if rows[row] and log_p[row] < self._strongest.get(reason, (0, ""))[0]:
-                self._strongest[reason] = float(log_p[row]), batch.example(row, ("gene", "variant"))
+            if rows[row] and log_p[row] < self._strongest.get(name, (0, ""))[0]:
+                self._strongest[name] = float(log_p[row]), batch.example(row, ("gene", "variant"))
 
-    def _check_threshold(self, batch: Batch, log_p: Array, tissue: Ints) -> None:
-        if len(self.source.tissues) == 1:
-            self._largest_log_p = np.maximum(self._largest_log_p, log_p.max())
-        else:
-            np.maximum.at(self._largest_log_p, tissue, log_p)
+    def _check_threshold(self, batch: Batch, log_p: Floats, keep: Flags, tissue: Ints) -> None:
         if any(self.source.p_thresholds):
             limit = np.log(np.array(self.source.p_thresholds, dtype=float))[tissue]
             batch.refuse(
-                log_p > limit + 1e-3,
+                keep & (log_p > limit + 1e-3),  # which allows for a p-value rounded up
                 batch.layout.first_of(P_FIELDS + STATISTIC_FIELDS + EFFECT_FIELDS) or "p",
                 "a p-value above the sheet's p_threshold",
                 "Give the threshold that the file was written with, or none if it is complete.",

@@ -26,4 +26,8 @@ class Source:
     @property
     def inputs(self) -> list[str]:
         """Every file that is read."""
-        return self.files + [self.gene_map] * bool(self.gene_map)
+        return [*self.files, self.gene_map] if self.gene_map else self.files
+
+    def declines(self, *fields: str) -> bool:
+        """Whether the sheet sets the column of any of these to `none`."""
+        return any(self.columns.get(name, "").lower() == "none" for name in fields)

@@ -84,7 +84,7 @@ def plain_ids(ids: pa.Array) -> pa.Array:
 
 def holds(text: pa.Array, character: str) -> bool:
     """Whether any string has a character. Far quicker than a search string by string."""
-    return bool((string_buffers(text)[1] == ord(character)).any())
+    return character.encode() in string_buffers(text)[1].tobytes()
 
 
 def _without_exponent(name: str) -> str:

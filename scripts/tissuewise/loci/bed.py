@@ -1,6 +1,5 @@
 """Reading a BED file of loci."""
 
-import io
 import re
 from collections.abc import Iterator
 from functools import cache
@@ -11,7 +10,7 @@ import pyarrow as pa
 from tissuewise.base.errors import InputError, quoted
 from tissuewise.base.progress import log
 from tissuewise.formats.batches.numbers import MISSING_IDS
-from tissuewise.formats.batches.text_chunks import Unreadable, decode, line_chunks
+from tissuewise.formats.batches.text_chunks import chunks_of, decode
 from tissuewise.formats.layouts.dialect import DELIMITERS, PADDING, split
 from tissuewise.formats.layouts.file_layout import first_lines
 from tissuewise.keys.ids import chromosome_names
@@ -31,7 +30,7 @@ _SEARCHED_LINES = 500
 _FEWEST_FOLLOWING = 3
 
 
-def is_remark(line: str) -> bool:
+def _is_remark(line: str) -> bool:
     return bool(re.match(r'"?(#|(track|browser)\b)', line.lstrip(PADDING)))
 
 
@@ -76,7 +75,7 @@ def read_bed(path: str, matching: Matching) -> list[Region]:
 def _counts_from_one(path: str) -> bool:
     """As GRanges does. Its width shows that, or its header, or regions that follow on by one."""
     skip, delimiter, header = _beginning(lines := first_lines(path)) or (0, " ", [])
-    rows = [split(line, delimiter) for line in lines[skip:] if not is_remark(line)]
+    rows = [split(line, delimiter) for line in lines[skip:] if not _is_remark(line)]
     rows = [row for row in rows if len(row) > 2 and row[1].isdecimal() and row[2].isdecimal()]
     names = [name.lower() for name in header]
     if any(int(row[1]) == 0 for row in rows):
@@ -96,10 +95,10 @@ def _beginning(lines: list[str]) -> tuple[int, str, list[str]] | None:
                 continue
             if all(re.fullmatch(p, f, re.I) for p, f in zip(_HEADER, fields, strict=False)):
                 # A header in a comment need not be punctuated as the regions are.
-                below = _beginning(lines[number + 1 : number + 20]) if is_remark(line) else None
+                below = _beginning(lines[number + 1 : number + 20]) if _is_remark(line) else None
                 return number + 1, below[1] if below else delimiter, fields
             numbers = all(re.fullmatch(_NUMBER, field) for field in fields[1:3])
-            if numbers and re.fullmatch(r"[\w.-]+", fields[0]) and not is_remark(line):
+            if numbers and re.fullmatch(r"[\w.-]+", fields[0]) and not _is_remark(line):
                 return 0, delimiter, []
     return None
 
@@ -112,7 +111,7 @@ def _rows(path: str) -> Iterator[tuple[int, str, str, str, str]]:
     column = next(named, None) if len(header) > 3 else 3
     for number, line in enumerate(_lines(path), 1):
         fields = split(line, delimiter)
-        if number <= skip or is_remark(line) or not any(fields) or fields == header:
+        if number <= skip or _is_remark(line) or not any(fields) or fields == header:
             continue
         if len(fields) < 3:
             fields = split(line, " ")
@@ -125,19 +124,12 @@ def _rows(path: str) -> Iterator[tuple[int, str, str, str, str]]:
 
 
 def _lines(path: str) -> Iterator[str]:
-    count, warned = 0, False
-    try:
-        with io.FileIO(path) as file:
-            for chunk in line_chunks(file):
-                text, legacy = decode(chunk)
-                if legacy and not warned:
-                    log.warning("%s is not UTF-8, and was read as Windows-1252.", path)
-                    warned = True
-                lines = text.removesuffix("\n").split("\n")
-                count += len(lines)
-                yield from lines
-    except Unreadable as fault:
-        raise InputError(fault.problem, fault.remedy, path, f"line {count + 1}") from fault
+    warned = False
+    for text, legacy in map(decode, chunks_of(path)):
+        if legacy and not warned:
+            log.warning("%s is not UTF-8, and was read as Windows-1252.", path)
+            warned = True
+        yield from text.removesuffix("\n").split("\n")
 
 
 def _bound(which: str, text: str, path: str, where: str) -> int:

@@ -12,31 +12,34 @@ from tissuewise.base.arrays import single, string_buffers, strings_from, to_nump
 from tissuewise.base.errors import InputError, quoted
 from tissuewise.base.files import ArrayFile
 from tissuewise.base.progress import log
-from tissuewise.base.typedefs import Array, Ints, Json, StrPath
+from tissuewise.base.typedefs import Array, Ints, StrPath
 from tissuewise.formats.batches.columns import Batch
+from tissuewise.formats.batches.numbers import is_missing
 from tissuewise.formats.batches.text_batches import text_batches
-from tissuewise.formats.catalogue import FORMATS, plain
+from tissuewise.formats.catalogue import USUAL_NAMES
 from tissuewise.formats.layouts.column_layout import Layout
-from tissuewise.formats.layouts.dialect import Dialect, find_header, is_comment, is_padded, split
+from tissuewise.formats.layouts.dialect import (
+    Dialect,
+    header_with,
+    is_comment,
+    is_padded,
+    split,
+)
 from tissuewise.formats.layouts.file_layout import Head, first_lines
 from tissuewise.formats.reader import FileReader
 from tissuewise.formats.source import Source
-from tissuewise.formats.values.cell_keys import is_missing
 from tissuewise.jobs.settings import LociSettings
 from tissuewise.keys.matching import Matching
 from tissuewise.keys.spellings import Spellings
 from tissuewise.keys.variants import Variants
 from tissuewise.loci.bed import bed_may_be_human, looks_like_bed, read_bed
-from tissuewise.loci.placing import no_positions, place_variants
+from tissuewise.loci.placing import Moved, Placed, no_positions
 from tissuewise.loci.regions import Regions, Windows
 from tissuewise.loci.window_size import window_size
 
 MAX_GENES = 3_000_000
 _PLINK_GENOTYPES = b"\x6c\x1b\x01"
-_NAMES = {
-    "variant": FORMATS["generic"].columns["variant"].split(),
-    "gene": ["locus", "locus_id", "region", "block", "gene"],
-}
+_COLUMNS = USUAL_NAMES["variant"], ["locus", "locus_id", "region", "block", "gene"]
 
 
 class Loci:
@@ -62,9 +65,9 @@ def goes_by_position(loci: str) -> bool:
             remedy = "Set loci to a text file of chromosome, start and end, or to a size like 1Mb."
             raise InputError("this is PLINK's file of genotypes, not of regions.", remedy, loci)
     lines = first_lines(loci)
-    found = _header(lines)
+    header = header_with(lines, _COLUMNS)
     # The words of a remark may be column names by chance.
-    if found and not is_comment(lines[found[0]]) and not lines[found[0]].startswith("track "):
+    if header and not is_comment(lines[header[0]]) and not lines[header[0]].startswith("track "):
         return False
     return looks_like_bed(loci)
 
@@ -87,7 +90,7 @@ def index_loci(settings: LociSettings, out: StrPath) -> None:
 
 def _index_regions(loci: str, out: StrPath, matching: Matching, sources: list[Source]) -> None:
     regions, matching = regions_of(loci, matching)
-    placed = place_variants(regions, sources, matching)
+    placed = Placed(regions, sources, matching)
     if matching.renames and not placed.human:
         return _index_regions(loci, out, replace(matching, human=False), sources)
     if not len(placed.sites):
@@ -107,7 +110,7 @@ def _index_regions(loci: str, out: StrPath, matching: Matching, sources: list[So
 
 
 def _write(
-    out: StrPath, sites: Array, codes: Ints, names: pa.Array, moved: Json | None, human: bool
+    out: StrPath, sites: Array, codes: Ints, names: pa.Array, moved: Moved | None, human: bool
 ) -> None:
     offsets, content = string_buffers(names)
     note = np.frombuffer(json.dumps([moved, human]).encode(), np.uint8)
@@ -167,31 +170,17 @@ def _positions_of(names: Array, sources: list[Source]) -> tuple[Array, Ints]:
 
 def _batches(path: str) -> Iterator[Batch]:
     lines = first_lines(path)
-    if not (found := _header(lines)):
+    if not (header := header_with(lines, _COLUMNS)):
         remedy = (
             "Begin it with a header line that has the columns variant and locus. For regions, "
             "make chromosome, start and end its first three columns."
         )
         raise InputError("the loci table lacks a column.", remedy, path, "header")
-    names = split(lines[found[0]], found[1])
-    dialect = Dialect(found[1], padded=found[1] == " " and is_padded(lines))
-    head = Head(Layout("generic", names, _columns(names)), dialect, found[0] + 1, tuple(names))
+    number, delimiter, (variant, locus) = header
+    names = split(lines[number], delimiter)
+    layout = Layout("generic", names, {"variant": variant, "gene": locus})
+    dialect = Dialect(delimiter, padded=delimiter == " " and is_padded(lines))
     with io.FileIO(path) as file:
-        yield from text_batches(file, head, list(_NAMES))
-
-
-def _header(lines: list[str]) -> tuple[int, str] | None:
-    """Return the line and the delimiter of a header with both columns."""
-    found = find_header(lines, lambda names: len(_columns(names)))
-    complete = found and len(_columns(split(lines[found[0]], found[1]))) == len(_NAMES)
-    return found if complete else None
-
-
-def _columns(names: list[str]) -> dict[str, int]:
-    keys = [plain(name) for name in names]
-    return {
-        field: keys.index(name)
-        for field, choices in _NAMES.items()
-        for name in reversed(choices)
-        if name in keys
-    }
+        yield from text_batches(
+            file, Head(layout, dialect, number + 1, tuple(names)), [*layout.columns]
+        )

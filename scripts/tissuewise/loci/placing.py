@@ -6,7 +6,7 @@ or none, and the variant would become two rows. So all files are read first.
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import TypedDict
 
 import numpy as np
 import pyarrow as pa
@@ -24,39 +24,73 @@ _LEAST_WAITING = 1_000_000
 _HEAD_BYTES = 1 << 16
 
 
-@dataclass(frozen=True)
+class Moved(TypedDict):
+    """The count of IDs whose positions lie in several loci, and the first of them."""
+
+    count: int
+    variant: str
+    path: str
+
+
 class Placed:
-    sites: Array  # sorted hashes
-    codes: Ints  # -1 outside every region
-    moved: Json | None  # the count of IDs whose positions lie in several loci, and an example
-    human: bool
+    """The first line that gives a variant a position decides its locus.
 
+    Memory grows with the distinct sites, and not with the files.
+    """
 
-def place_variants(
-    regions: Regions | Windows, sources: Sequence[Source], matching: Matching
-) -> Placed:
-    """The first line that gives a variant a position decides its locus."""
-    first, human = _FirstLoci(), True
-    for source in sources:
-        lines: Counter[str] = Counter()
-        for path in source.files:
-            for cells in FileReader(path, source):
-                variants = Variants(cells.spellings, matching)
-                located = np.flatnonzero(variants.located)
-                lines.update(lines_by_chromosome(cells.spellings))
-                chromosome = variants.site_chromosomes.take(variants.pattern[located])
-                codes = regions.find(chromosome, variants.position[located])
-                sites = variants.sites().take(located)
-                first.add(sites, variants.site_hashes()[located], codes, path)
-                if matching.by_position:  # a line that lacks its position is known by its rsID
-                    is_named = ~variants.positional[located]
-                    named = located[is_named]
-                    ids = variants.id_text(named), variants.id_hashes()[named]
-                    first.add(*ids, codes[is_named], path)
-            first.settle(path)
-        human &= may_be_human(lines)
-    moved = {"count": int(first.moved.sum()), **first.example} if first.example else None
-    return Placed(first.sites, first.codes, moved, human)
+    def __init__(
+        self, regions: Regions | Windows, sources: Sequence[Source], matching: Matching
+    ) -> None:
+        self.sites: Array = np.empty(0, np.uint64)  # sorted hashes
+        self.codes: Ints = np.empty(0, np.int64)  # -1 outside every region
+        self.moved: Moved | None = None
+        self.human = True
+        self._is_moved: Flags = np.empty(0, bool)
+        self._waiting: list[tuple[pa.Array, Array, Ints]] = []
+        for source in sources:
+            lines: Counter[str] = Counter()
+            for path in source.files:
+                for cells in FileReader(path, source):
+                    lines.update(lines_by_chromosome(cells.spellings))
+                    self._place(Variants(cells.spellings, matching), regions, path)
+                self._settle(path)
+            self.human &= may_be_human(lines)
+
+    def _place(self, variants: Variants, regions: Regions | Windows, path: str) -> None:
+        located = np.flatnonzero(variants.located)
+        chromosome = variants.site_chromosomes.take(variants.pattern[located])
+        codes = regions.find(chromosome, variants.position[located])
+        self._add(variants.sites().take(located), variants.site_hashes()[located], codes, path)
+        if variants.matching.by_position:  # a line that lacks its position is known by its rsID
+            is_named = ~variants.positional[located]
+            named = located[is_named]
+            self._add(variants.id_text(named), variants.id_hashes()[named], codes[is_named], path)
+
+    def _add(self, names: pa.Array, hashes: Array, codes: Ints, path: str) -> None:
+        self._waiting.append((names, hashes, codes))
+        if sum(len(part) for *_, part in self._waiting) >= _LEAST_WAITING:
+            self._settle(path)
+
+    def _settle(self, path: str) -> None:
+        if not self._waiting:
+            return
+        texts, *numbers = zip(*self._waiting, strict=True)
+        names, (hashes, codes) = pa.concat_arrays(texts), map(np.concatenate, numbers)
+        self._waiting.clear()
+        sites, first, which = np.unique(hashes, return_index=True, return_inverse=True)
+        at = np.searchsorted(self.sites, sites)
+        new = at == np.searchsorted(self.sites, sites, side="right")
+        if new.any():
+            self.sites = np.insert(self.sites, at[new], sites[new])
+            self.codes = np.insert(self.codes, at[new], codes[first[new]])
+            self._is_moved = np.insert(self._is_moved, at[new], False)
+        at = np.searchsorted(self.sites, sites)[which]
+        differs = np.flatnonzero(self.codes[at] != codes)
+        self._is_moved[at[differs]] = True
+        if len(differs):
+            example = Moved(count=0, variant=names[differs[0]].as_py(), path=path)
+            self.moved = self.moved or example
+            self.moved["count"] = int(self._is_moved.sum())
 
 
 def gives_positions(file: Json, source: Source) -> bool:
@@ -81,38 +115,3 @@ def no_positions(path: str, fraction: str = "") -> InputError:
         "table with the columns variant and locus.",
         path,
     )
-
-
-class _FirstLoci:
-    """Each site's first locus. Memory grows with the distinct sites, and not with the files."""
-
-    def __init__(self) -> None:
-        self.sites: Array = np.empty(0, np.uint64)
-        self.codes: Ints = np.empty(0, np.int64)
-        self.moved: Flags = np.empty(0, bool)
-        self.example: Json = {}
-        self._waiting: list[tuple[pa.Array, Array, Ints]] = []
-
-    def add(self, names: pa.Array, hashes: Array, codes: Ints, path: str) -> None:
-        self._waiting.append((names, hashes, codes))
-        if sum(len(part) for *_, part in self._waiting) >= _LEAST_WAITING:
-            self.settle(path)
-
-    def settle(self, path: str) -> None:
-        if not self._waiting:
-            return
-        texts, *numbers = zip(*self._waiting, strict=True)
-        names, (hashes, codes) = pa.concat_arrays(texts), map(np.concatenate, numbers)
-        self._waiting.clear()
-        sites, first, which = np.unique(hashes, return_index=True, return_inverse=True)
-        at = np.searchsorted(self.sites, sites)
-        new = at == np.searchsorted(self.sites, sites, side="right")
-        if new.any():
-            self.sites = np.insert(self.sites, at[new], sites[new])
-            self.codes = np.insert(self.codes, at[new], codes[first[new]])
-            self.moved = np.insert(self.moved, at[new], False)
-        at = np.searchsorted(self.sites, sites)[which]
-        differs = np.flatnonzero(self.codes[at] != codes)
-        self.moved[at[differs]] = True
-        if len(differs) and not self.example:
-            self.example = {"variant": names[differs[0]].as_py(), "path": path}

@@ -85,14 +85,6 @@ INLINE Field field_at(const Table *t, int64_t row, int64_t column) {
     return f;
 }
 
-/* No fewer than the bytes of a column's fields. */
-int64_t column_size(const Table *t, int64_t column) {
-    int64_t size = 0;
-    for (int64_t k = column; k < t->rows * t->width; k += t->width)
-        size += t->ends[k + 1] - t->ends[k];
-    return size;
-}
-
 /* Copy a column, in Arrow's layout of strings. Returns the bytes written. */
 WIDE int64_t text_column(const Table *table, int64_t column, int32_t *offsets, uint8_t *content) {
     const Table t = *table;

@@ -61,8 +61,8 @@ class Fields:
     def text(self, column: int) -> pa.Array:
         """The fields' bytes, which may not be valid UTF-8."""
         offsets = np.empty(self.rows + 1, np.int32)
-        content = np.empty(call("column_size", self._table, column) + SPARE_BYTES, np.uint8)
-        call("text_column", self._table, column, offsets, content)
+        content = np.empty(len(self._memory[0]) + SPARE_BYTES, np.uint8)
+        content.resize(call("text_column", self._table, column, offsets, content), refcheck=False)
         return from_string_buffers(offsets, content)
 
     def numbers(self, column: int, point: str) -> tuple[Floats, Ints]:

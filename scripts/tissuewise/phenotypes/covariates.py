@@ -42,7 +42,7 @@ def read_covariates(grid: Grid, known: Collection[str]) -> Covariates:
     for column, own in zip(by_donor.columns, values.T, strict=True):
         if np.isinf(own).any():
             words = np.concatenate([np.array(block.text(column))[at] for block, at in both])
-            own = _levels(own, words, grid.header[column], grid.path, lines, column + 0 * lines)
+            own = _levels(own, words, grid.header[column], grid.path, lines, column)
         columns.append(own)
     return Covariates(donors, np.column_stack([values[:, :0], *columns]), by_donor.is_plink)
 
@@ -58,20 +58,20 @@ def _by_covariate(grid: Grid, blocks: list[Block]) -> Covariates:
         words = np.array([block.text(i) for i in at] if has_text.any() else [])
         columns.append(values[~has_text].T)
         for row in np.flatnonzero(has_text):
-            lines = block.lines[row] + 0 * at
+            lines = block.lines[row]
             columns.append(_levels(values[row], words[:, row], names[row], grid.path, lines, at))
     return Covariates(donors, np.column_stack(columns), False)
 
 
 def _levels(
-    values: Floats, words: Array, name: str, path: str, lines: Ints, columns: Ints
+    values: Floats, words: Array, name: str, path: str, lines: Ints | int, columns: Ints | int
 ) -> Floats:
     """Any text, where `values` is infinite, makes a covariate a category, as in QTLtools."""
     given = ~np.isnan(values)
     levels = np.unique(words[given])
     if len(levels) > _MOST_LEVELS and np.isfinite(values[given]).mean() > 0.5:
         first = np.isinf(values).argmax()
-        raise not_a_number(path, lines[first], columns[first])
+        raise not_a_number(path, *(at[first] for at in np.broadcast_arrays(lines, columns)))
     if len(levels) > min(given.sum() - 2, _MOST_LEVELS_OF_ANY) > 2:
         problem = f"covariate {quoted(name)} is text with {len(levels):,} values, like an ID."
         raise InputError(problem, "Give only the covariates that the association tool used.", path)

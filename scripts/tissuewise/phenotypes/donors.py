@@ -38,14 +38,8 @@ class DonorLines:
         named = (column for column, name in enumerate(names) if _ID_NAME.fullmatch(name))
         self._id = names.index("iid") if self.is_plink else next(named, first_label(grid))
         others = _OF_PEDIGREES if self.is_plink else ()
-        self.columns = np.array(
-            [
-                i
-                for i, name in enumerate(names)
-                if grid.header[i] and name not in others and i != self._id
-            ],
-            np.intp,
-        )
+        named_columns = (i for i, name in enumerate(names) if grid.header[i] and name not in others)
+        self.columns = np.array([i for i in named_columns if i != self._id], np.intp)
 
     def ids(self, block: Block) -> tuple[Ints, list[str]]:
         """The rows that have an ID, and those. A family's is part of it, as in REGENIE."""
@@ -58,12 +52,11 @@ class DonorLines:
 
 def first_label(grid: Grid) -> int:
     """The column that names the lines: the first, unless R or pandas put line numbers there."""
-    numbers, both = grid.first.text(0)[:3], np.arange(2)
-    counts = not grid.header[0] and numbers in (
-        ["1", "2", "3"][: len(numbers)],
-        ["0", "1", "2"][: len(numbers)],
-    )
-    return int(counts and np.isinf(grid.first.numbers(both[:1], both[1:])).all())
+    numbers = grid.first.text(0)[:3]
+    counts = numbers in (["1", "2", "3"][: len(numbers)], ["0", "1", "2"][: len(numbers)])
+    if grid.header[0] or not counts:
+        return 0
+    return int(np.isinf(grid.first.numbers(np.array([0]), np.array([1]))).all())
 
 
 def distinct_keys(

@@ -2,7 +2,7 @@
 
 import re
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 
@@ -116,13 +116,12 @@ class Grid:
             if abs(len(names) - width) <= 1 and 2 * sum(map(bool, names)) > width - 2 * (width < 4):
                 below = [row for row in rows[number:] if len(row) == width]
                 has_row_names = len(names) < width and any(row[-1] for row in below)  # as from R
-                self.header = ([""] * has_row_names + names + [""])[:width]
+                self.header = ["", *names] if has_row_names else [*names, ""][:width]
                 break
         else:
             raise InputError("there is no header.", _A_HEADER, self.path)
-        if 2 * sum(bool(_WITH_A_POINT.fullmatch(name.replace(",", "."))) for name in names) > max(
-            len(names) - 6, 0
-        ):
+        decimals = sum(bool(_WITH_A_POINT.fullmatch(name.replace(",", "."))) for name in names)
+        if 2 * decimals > max(len(names) - 6, 0):  # up to six columns may describe a phenotype
             raise InputError("there is no header.", _A_HEADER, self.path, f"line {number}")
         some = (field for row in below for field in row[:200])
         self.decimal_comma = any(map(_SURELY_DECIMAL.fullmatch, some))
@@ -177,9 +176,7 @@ def _of_parquet(path: str) -> Iterator[bytes]:
         raise Unreadable("the Parquet file is damaged.", "Copy or create it again.") from None
 
 
-def _as_text(
-    schema: pa.Schema, batches: Iterator[pa.RecordBatch] | Sequence[pa.RecordBatch]
-) -> Iterator[bytes]:
+def _as_text(schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> Iterator[bytes]:
     names = ("" if name.startswith("__index_level_") else name for name in schema.names)
     yield "\t".join('"' + name.replace('"', '""') + '"' for name in names).encode() + b"\n"
     for batch in batches:

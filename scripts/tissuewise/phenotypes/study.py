@@ -23,7 +23,6 @@ from tissuewise.stats.correlation.residuals import correlations, made_definite
 from tissuewise.storage.gene_matrices import write_index, write_matrices
 
 _IN_MEMORY, _VALUES_AT_ONCE = 200_000_000, 10_000_000
-_NO_GENE = pa.array([""])
 
 
 @dataclass(frozen=True)
@@ -65,12 +64,11 @@ def gene_correlations(reader: Reader, out: BinaryIO) -> Json:
     used = mean[None].copy()
     made_definite(used, min(df))
     write_matrices(out, used)
+    lacking_names = [*names.filter(unknown).to_pylist(), ""]  # the last stands for no gene
     return {
         "matrix": used[0].tolist(),
         "mean": mean.tolist(),
-        "unknown": np.sort(
-            hash_strings(pa.concat_arrays([names.filter(unknown), _NO_GENE]))
-        ).tolist(),
+        "unknown": np.sort(hash_strings(pa.array(lacking_names, pa.string()))).tolist(),
         "phenotypes": {
             "genes": len(reader.keys) - len(lacking),
             "genes_without": len(lacking),

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.base.arrays import matches, single, string_buffers, to_numpy
+from tissuewise.base.arrays import matches, string_buffers, to_numpy
 from tissuewise.base.errors import InputError, quoted
 from tissuewise.base.typedefs import Flags, Floats, Ints
 from tissuewise.formats.batches.numbers import parse_numbers
 from tissuewise.formats.batches.packed_fields import Unpacker
 from tissuewise.formats.layouts.column_layout import Layout
 from tissuewise.formats.layouts.dialect import PADDING
+from tissuewise.keys.numerals import without_thousands
 
 MAX_ID_BYTES = 10_000
 
@@ -22,14 +24,15 @@ MAX_ID_BYTES = 10_000
 class Batch:
     """`fetch` gets any column as the file has it, which is slow and seldom needed.
 
+    `ready` has the columns that are already as `numbers` or `text` returns them.
     `lines` numbers the rows as an editor would, and `skipped` counts lines that were not rows.
     """
 
     path: str
     layout: Layout
-    columns: dict[str, pa.Array]
     lines: Ints
     fetch: Callable[[str], pa.Array]
+    ready: dict[str, Any] = field(default_factory=dict)
     skipped: int = 0
     decimal_comma: bool = False
     unit: str = "line"
@@ -37,12 +40,16 @@ class Batch:
 
     def __post_init__(self) -> None:
         if self.layout.packed:
-            self.fetch = Unpacker(self.layout, self.columns, self.fetch, self.decimal_comma).fetch
+            self.fetch = Unpacker(self.layout, self.fetch, self.decimal_comma).fetch
 
     def numbers(self, name: str) -> Floats:
-        column = self._column(name)
+        if name in self.ready:
+            return np.asarray(self.ready[name])
+        column = self.fetch(name)
         if column.type != pa.string():
             return to_numpy(pc.cast(column, pa.float64(), safe=False))
+        if name == "position":
+            column = without_thousands(column)
         values, bad = parse_numbers(column, self.decimal_comma)
         if bad.any() and name in self.layout.packed and "vcf_format" in self.layout.columns:
             remedy = "Give each ALT allele its own line, with bcftools norm -m -any."
@@ -52,7 +59,9 @@ class Batch:
 
     def text(self, name: str) -> pa.Array:
         """Return a column of IDs, trimmed, with an empty string for a null."""
-        column = pc.cast(self._column(name), pa.string())
+        if name in self.ready:
+            return self.ready[name]
+        column = pc.cast(self.fetch(name), pa.string())
         column = pc.fill_null(column, "") if column.null_count else column
         offsets, content = string_buffers(column)
         if len(content) and (content.min() <= ord(" ") or content.max() >= 127):
@@ -61,6 +70,7 @@ class Batch:
             self.refuse(control, name, "with a control character", "The file may be damaged.")
         too_long = np.diff(offsets) > MAX_ID_BYTES
         self.refuse(too_long, name, f"over the limit of {MAX_ID_BYTES:,} bytes", "Shorten it.")
+        self.ready[name] = column
         return column
 
     def refuse(self, bad: Flags, name: str, fault: str, remedy: str) -> None:
@@ -82,6 +92,3 @@ class Batch:
         }
         values = "".join(f", {name} {value}" for name, value in shown.items())
         return f"{self.path}, {self.unit} {self.lines[row]}{values}"
-
-    def _column(self, name: str) -> pa.Array:
-        return single(self.columns[name] if name in self.columns else self.fetch(name))

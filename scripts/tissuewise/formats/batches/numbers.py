@@ -1,4 +1,4 @@
-"""Numbers as programs and people write them."""
+"""Numbers and missing values, as programs and people write them."""
 
 import math
 import re
@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.base.arrays import matches, to_numpy
+from tissuewise.base.arrays import matches, string_buffers, to_numpy
 from tissuewise.base.typedefs import Flags, Floats
 
 MISSING = (
@@ -16,8 +16,20 @@ MISSING = (
     *("NULL", "null", "None", "none", "missing"),
 )
 MISSING_IDS = ("", ".", "NA", "#NA", "#N/A", "<NA>", "N/A", "NaN")  # nan and na are fly genes
+_LONGEST_MISSING = max(map(len, MISSING_IDS))
 _NUMBER = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 DECIMAL_COMMA = re.compile(r"[-+\N{MINUS SIGN}]?\d*,\d+([eE][-+]?\d+)?")
+
+
+def is_missing(ids: pa.Array) -> Flags:
+    short = np.diff(string_buffers(ids)[0]) <= _LONGEST_MISSING
+    return to_numpy(pc.is_in(ids, pa.array(MISSING_IDS))) if short.any() else short
+
+
+def known(ids: pa.Array) -> pa.Array:
+    """Empty where an ID is missing."""
+    missing = is_missing(ids)
+    return pc.if_else(missing, "", ids) if missing.any() else ids
 
 
 def standardise(text: pa.Array, decimal_comma: bool) -> pa.Array:

@@ -6,9 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.base.arrays import encode, matches, single, to_numpy
+from tissuewise.base.arrays import encode, matches, to_numpy
 from tissuewise.formats.batches.numbers import parse_numbers
-from tissuewise.formats.catalogue import FORMATS
 from tissuewise.formats.layouts.column_layout import Layout
 
 _RATIO_MODELS = r"-(FIRTH|SPA|LOG|POISSON|COX)"
@@ -16,19 +15,14 @@ _RATIO_MODELS = r"-(FIRTH|SPA|LOG|POISSON|COX)"
 
 class Unpacker:
     def __init__(
-        self,
-        layout: Layout,
-        columns: dict[str, pa.Array],
-        fetch: Callable[[str], pa.Array],
-        decimal_comma: bool,
+        self, layout: Layout, fetch: Callable[[str], pa.Array], decimal_comma: bool
     ) -> None:
-        self._layout, self._columns, self._fetch = layout, columns, fetch
-        self._decimal_comma = decimal_comma
+        self._layout, self._fetch, self._decimal_comma = layout, fetch, decimal_comma
         self._parts: pa.Array | None = None
 
     def fetch(self, name: str) -> pa.Array:
         """Return a field as text, which is empty where a line lacks it."""
-        packing = FORMATS[self._layout.format].packing
+        packing = self._layout.entry.packing
         if packing is None or name not in self._layout.packed:
             return self._fetch(name)
         if packing.style == "list":
@@ -41,8 +35,7 @@ class Unpacker:
         return values.fill_null("")
 
     def _text(self, name: str) -> pa.Array:
-        column = self._columns[name] if name in self._columns else self._fetch(name)
-        return pc.utf8_trim_whitespace(pc.cast(single(column), pa.string()).fill_null(""))
+        return pc.utf8_trim_whitespace(pc.cast(self._fetch(name), pa.string()).fill_null(""))
 
     def _from_sample(self, key: str) -> pa.Array:
         """FORMAT orders each line's values, and a line may leave out the last of them."""

@@ -1,7 +1,8 @@
 """Batches from a Parquet file."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -26,9 +27,14 @@ def _opened(path: str) -> Iterator["pa.parquet.ParquetFile"]:
         raise InputError(problem, "Copy or create it again.", path) from error
 
 
-def column_names(path: str) -> list[str]:
+def parquet_head(path: str, n_rows: int) -> tuple[list[str], list[list[str]]]:
+    """The columns' names, and the first rows as text."""
     with _opened(path) as file:
-        return list(file.schema_arrow.names)
+        columns = []
+        with suppress(OSError, pa.ArrowException):  # the fault may be in a column that is not read
+            for part in islice(file.iter_batches(n_rows, use_threads=False), 1):
+                columns = [column.to_pylist() for column in part.columns]
+        return file.schema_arrow.names, [[*map(str, row)] for row in zip(*columns, strict=True)]
 
 
 def parquet_batches(path: str, layout: Layout) -> Iterator[Batch]:
@@ -39,7 +45,7 @@ def parquet_batches(path: str, layout: Layout) -> Iterator[Batch]:
         for part in file.iter_batches(_BATCH_ROWS, columns=wanted, use_threads=False):
             columns = {field: _simple(part[name]) for field, name in names.items()}
             rows = np.arange(row, row + len(part))
-            yield Batch(path, layout, columns, rows, columns.__getitem__, unit="row")
+            yield Batch(path, layout, rows, columns.__getitem__, unit="row")
             row += len(part)
 
 

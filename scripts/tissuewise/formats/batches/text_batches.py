@@ -7,13 +7,15 @@ in Python, which skips what is not a row and words the errors.
 import io
 import re
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
 
 from tissuewise.base.arrays import string_buffers
 from tissuewise.base.errors import InputError, quoted
-from tissuewise.formats.batches.columns import Batch
+from tissuewise.base.typedefs import Floats
+from tissuewise.formats.batches.columns import MAX_ID_BYTES, Batch
 from tissuewise.formats.batches.numbers import parse_numbers
 from tissuewise.formats.batches.text_chunks import (
     CHUNK_BYTES,
@@ -26,6 +28,7 @@ from tissuewise.formats.batches.text_chunks import (
 from tissuewise.formats.catalogue import NUMBER_FIELDS
 from tissuewise.formats.layouts.dialect import PADDING, is_comment, split
 from tissuewise.formats.layouts.file_layout import Head
+from tissuewise.keys.numerals import holds
 from tissuewise.native.fields import Fields, Irregular
 
 _TYPED_BY_HAND = 1000  # a longer file was written by a program, and programs end their last line
@@ -56,7 +59,7 @@ def text_batches(
                 batch.notices.add("no_final_newline")
             yield batch
     except Unreadable as fault:
-        raise InputError(fault.problem, fault.remedy, path, f"line {line}") from fault
+        raise fault.at(path, line) from fault
 
 
 def parse_chunk(chunk: bytes, path: str, line: int, head: Head, fields: list[str]) -> Batch:
@@ -75,40 +78,54 @@ def _all_at_once(chunk: bytes, path: str, line: int, head: Head, fields: list[st
         chunk, len(layout.names), dialect.delimiter, padded=padded, quoted=dialect.quoted or padded
     )
 
+    @cache
     def text(name: str) -> pa.Array:
-        return _checked(table.text(layout.columns[name]))
+        return table.text(layout.columns[name])
 
-    def numbers(name: str) -> pa.Array:
+    def numbers(name: str) -> Floats:
         values, unread = table.numbers(layout.columns[name], "," if dialect.decimal_comma else ".")
         if len(unread):
-            values[unread], bad = parse_numbers(text(name).take(unread), dialect.decimal_comma)
+            written = _checked(text(name)).take(unread)
+            values[unread], bad = parse_numbers(written, dialect.decimal_comma)
             if bad.any():
                 raise Irregular
-        return pa.array(values)
+        return values
 
     def fetch(name: str) -> pa.Array:
         try:
-            return text(name)
+            return _checked(text(name))
         except Irregular:
             slow = _line_by_line(chunk, path, line, head, [name])
         values = np.full(table.rows, "", dtype=object)  # for the blank lines that it skips
-        values[slow.lines - line] = slow.columns[name].to_pylist()
+        values[slow.lines - line] = slow.fetch(name).to_pylist()
         return pa.array(values, pa.string())
 
-    columns = {name: numbers(name) if name in NUMBER_FIELDS else text(name) for name in fields}
+    ready: dict[str, Floats | pa.Array] = {}
+    for name in fields:
+        if name in NUMBER_FIELDS:
+            ready[name] = numbers(name)
+        elif _is_plain(text(name)):
+            ready[name] = text(name)
+        else:
+            _checked(text(name))
     lines = np.arange(line, line + table.rows)
-    return Batch(path, layout, columns, lines, fetch, 0, dialect.decimal_comma)
+    return Batch(path, layout, lines, fetch, ready, decimal_comma=dialect.decimal_comma)
+
+
+def _is_plain(column: pa.Array) -> bool:
+    """Whether it is short ASCII without blanks or quotes, which passes every check of text."""
+    offsets, content = string_buffers(column)
+    printable = content.min(initial=255) > ord('"') and content.max(initial=0) <= ord("~")
+    return bool(printable and np.diff(offsets).max() <= MAX_ID_BYTES)
 
 
 def _checked(column: pa.Array) -> pa.Array:
     """Refuse invalid UTF-8, and quotes that do not simply enclose a field."""
-    content = string_buffers(column)[1]
-    if content.max(initial=0) > 127:
-        try:
-            column.validate(full=True)
-        except pa.ArrowInvalid:
-            raise Irregular from None
-    if content.min(initial=255) <= ord('"') and ord('"') in content:
+    try:
+        column.validate(full=True)
+    except pa.ArrowInvalid:
+        raise Irregular from None
+    if holds(column, '"'):
         raise Irregular
     return column
 
@@ -129,7 +146,7 @@ def _line_by_line(chunk: bytes, path: str, line: int, head: Head, fields: list[s
     n_lines = text.count("\n") + (text[-1:] not in ("", "\n"))
     for number, content in _not_blank(text, line, head.dialect.delimiter):
         if len(content) > MAX_LINE_BYTES:
-            raise InputError(too_long().problem, too_long().remedy, path, f"line {number}")
+            raise too_long().at(path, number)
         row = split(content, head.dialect.delimiter)
         repeats_header = tuple(row) == head.header
         if not any(row) or repeats_header or is_comment(content) or _NO_HITS in content.lower():
@@ -147,12 +164,12 @@ def _line_by_line(chunk: bytes, path: str, line: int, head: Head, fields: list[s
         rows.append(row)
         lines.append(number)
 
+    @cache
     def fetch(name: str) -> pa.Array:
         return pa.array([row[head.layout.columns[name]] for row in rows], pa.string())
 
-    columns = {name: fetch(name) for name in fields}
     skipped, numbers = n_lines - len(rows), np.array(lines, dtype=np.int64)
-    batch = Batch(path, head.layout, columns, numbers, fetch, skipped, head.dialect.decimal_comma)
-    if legacy and not all(string_buffers(columns[name])[1].max(initial=0) < 128 for name in fields):
+    batch = Batch(path, head.layout, numbers, fetch, {}, skipped, head.dialect.decimal_comma)
+    if legacy and not all(string_buffers(fetch(name))[1].max(initial=0) < 128 for name in fields):
         batch.notices.add("legacy_encoding")
     return batch

@@ -6,9 +6,9 @@ import lzma
 import os
 import re
 import sys
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import pyarrow as pa
@@ -37,15 +37,7 @@ _MAGIC = {
 }
 _BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _LONG_WINDOW: dict[int, int] = {zstd.DecompressionParameter.window_log_max: 31}  # zstd --long=31
-_DAMAGE: Any = (
-    EOFError,
-    OSError,
-    zlib.error,
-    isal_zlib.error,
-    lzma.LZMAError,
-    zstd.ZstdError,
-    pa.ArrowInvalid,
-)
+_DAMAGE: Any = EOFError, OSError, isal_zlib.error, lzma.LZMAError, zstd.ZstdError, pa.ArrowInvalid
 
 
 def container(path: str | Path) -> str:
@@ -108,6 +100,21 @@ class Unreadable(Exception):
     def __init__(self, problem: str, remedy: str) -> None:
         self.problem, self.remedy = problem, remedy
 
+    def at(self, path: str, line: int) -> InputError:
+        return InputError(self.problem, self.remedy, path, f"line {line}")
+
+
+def chunks_of(path: str, size: int = CHUNK_BYTES) -> Iterator[bytes]:
+    """`line_chunks` of a file that is small enough to have its lines counted twice."""
+    line = 1
+    try:
+        with io.FileIO(path) as file:
+            for chunk in line_chunks(file, size):
+                line += chunk.count(b"\n")
+                yield chunk
+    except Unreadable as fault:
+        raise fault.at(path, line) from fault
+
 
 def line_chunks(
     file: io.FileIO, size: int = CHUNK_BYTES, longest: int = MAX_LINE_BYTES
@@ -149,7 +156,9 @@ def _blocks(file: io.FileIO, size: int) -> Iterator[bytes]:
         elif kind == "zstd":
             stream = zstd.ZstdFile(file, options=_LONG_WINDOW)
         elif kind != "plain":
-            stream = pa.CompressedInputStream(pa.PythonFile(_KeptOpen(file), mode="r"), kind)
+            # Arrow closes what it reads from, and the checksum is taken afterwards.
+            kept_open = SimpleNamespace(read=file.read, closed=False, close=lambda: None)
+            stream = pa.CompressedInputStream(pa.PythonFile(kept_open, mode="r"), kind)
         while block := stream.read(size + (_rest_of_line(file, size) if stream is file else 0)):
             yield block
     except _DAMAGE as error:
@@ -162,18 +171,6 @@ def _blocks(file: io.FileIO, size: int) -> Iterator[bytes]:
 def _rest_of_line(file: io.FileIO, ahead: int) -> int:
     """A block that ends with its last line need not be copied."""
     return os.pread(file.fileno(), 1024, file.tell() + ahead).find(b"\n") + 1
-
-
-class _KeptOpen:
-    """Arrow closes what it reads from, and the checksum is taken afterwards."""
-
-    closed = False
-
-    def __init__(self, file: io.FileIO) -> None:
-        self.read = file.read
-
-    def close(self) -> None:
-        self.closed = True
 
 
 def _check_bgzip_end(path: str) -> None:

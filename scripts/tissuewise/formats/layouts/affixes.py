@@ -4,15 +4,19 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tissuewise.formats.catalogue import EFFECT_FIELDS, FORMATS, P_FIELDS, STATISTIC_FIELDS, plain
+from tissuewise.formats.catalogue import (
+    EFFECT_FIELDS,
+    P_FIELDS,
+    STATISTIC_FIELDS,
+    USUAL_NAMES,
+    plain,
+)
 from tissuewise.formats.layouts.known_format import usual_columns
 
 _SIGNED = (*EFFECT_FIELDS, *STATISTIC_FIELDS)
 _OF_A_TEST = (*_SIGNED, "se", "frequency", "converged", "low_confidence")
 _STEMS = {
-    name: field
-    for field in (*P_FIELDS, *_SIGNED, "se")
-    for name in FORMATS["generic"].columns.get(field, "").split()
+    name: field for field in (*P_FIELDS, *_SIGNED, "se") for name in USUAL_NAMES.get(field, ())
 }
 _FREQUENCIES = ("af", "af_controls")  # as Pan-UKB calls that of the counted allele
 _NOT_A_TISSUE = {

@@ -9,17 +9,16 @@ from tissuewise.formats.catalogue import (
     EFFECT_FIELDS,
     FIELDS,
     FORMATS,
-    HM_TURNED,
     NUMBERED_ALLELES,
     P_FIELDS,
     STATISTIC_FIELDS,
     plain,
 )
-from tissuewise.formats.format import Format
+from tissuewise.formats.format import Format, Harmoniser
 from tissuewise.formats.layouts.affixes import tissue_columns, with_same_affix
 from tissuewise.formats.layouts.known_format import RIVALS, recognise, usual_columns
 from tissuewise.formats.layouts.repeated import chosen_test, refuse_terms
-from tissuewise.formats.layouts.wide_table import WideTable
+from tissuewise.formats.layouts.wide_table import WideTable, some_names
 from tissuewise.formats.source import Source
 
 _KNOWN_NAMES = {
@@ -95,7 +94,8 @@ def read_header(
                 f"Rename one, or give the exact name as {field}_column in the tissue sheet.",
                 path,
             )
-    columns = _with_needed_hm_code(columns, keys, need_ids)
+    if not (need_ids and _may_be_unturned(FORMATS[name].harmoniser, columns, keys)):
+        columns.pop("hm_code", None)
     inside = frozenset(field for field, index in packed.items() if columns.get(field) == index)
     layout = Layout(name, names, columns, inside)
     if need_ids:
@@ -105,25 +105,26 @@ def read_header(
 
 
 def format_warnings(layout: Layout, path: str) -> dict[str, str]:
-    """Map each warning that this file needs, by its format or its name, to a message.
-
-    In a message, {} stands for the files.
-    """
-    entry = layout.entry
-    always = {c: m for c, m in entry.warn.items() if entry.warn_unless.get(c) not in layout.columns}
-    name = Path(path).name
-    return always | dict(w for words, w in entry.warn_if_named.items() if re.search(words, name))
+    """Map the code of a warning that this file needs, by its format or its name, to a message."""
+    caution = layout.entry.caution
+    if (
+        caution
+        and caution.unless not in layout.columns
+        and re.search(caution.named, Path(path).name)
+    ):
+        return {caution.code: caution.message}
+    return {}
 
 
 def _named_columns(names: list[str], source: Source, path: str) -> dict[str, int]:
     keys, named = [plain(name) for name in names], {}
     for field, name in source.columns.items():
-        if name.lower() == "none":
+        if source.declines(field):
             continue
         if name not in names and keys.count(plain(name)) != 1:
             raise InputError(
                 f"there is no column {quoted(name)}, which the sheet gives as {field}_column.",
-                f"Choose one of: {_listed(names)}.",
+                f"Choose one of: {some_names(names)}.",
                 path,
             )
         named[field] = names.index(name) if name in names else keys.index(plain(name))
@@ -174,15 +175,10 @@ def _with_named_columns(
     return columns
 
 
-def _with_needed_hm_code(
-    columns: dict[str, int], keys: list[str], signs_matter: bool
-) -> dict[str, int]:
-    """The GWAS Catalog's harmoniser turns beta and odds_ratio, but not every other effect."""
+def _may_be_unturned(harmoniser: Harmoniser, columns: dict[str, int], keys: list[str]) -> bool:
+    """Whether the effects are of a kind that the harmoniser leaves when it swaps the alleles."""
     main = next((columns[f] for f in EFFECT_FIELDS + STATISTIC_FIELDS if f in columns), None)
-    turned = main is None or keys[main] in HM_TURNED or "hm_effect_allele" in keys
-    if turned or not signs_matter:
-        return {field: index for field, index in columns.items() if field != "hm_code"}
-    return columns
+    return not (main is None or keys[main] in harmoniser.turns or harmoniser.apart_if in keys)
 
 
 def _check_identified(layout: Layout, keys: list[str], source: Source, path: str) -> None:
@@ -191,7 +187,7 @@ def _check_identified(layout: Layout, keys: list[str], source: Source, path: str
         raise _missing("variant", layout, path)
     if len(source.tissues) > 1 and "tissue" not in columns:
         raise InputError(
-            f"the sheet gives this file for several tissues ({_listed(source.tissues)}).",
+            f"the sheet gives this file for several tissues ({some_names(source.tissues)}).",
             "Give each tissue its own file or, if a column names the tissue, add tissue_column.",
             path,
         )
@@ -204,7 +200,7 @@ def _check_identified(layout: Layout, keys: list[str], source: Source, path: str
     by_default = "effect_allele" not in columns or columns["effect_allele"] == columns.get("alt")
     if numbered and by_default and layout.signed and "effect_allele" not in source.columns:
         raise InputError(
-            f"the header has {_listed(numbered)}, and tools disagree on which is the effect "
+            f"the header has {some_names(numbered)}, and tools disagree on which is the effect "
             "allele.",
             "Name them as effect_allele_column and other_allele_column in the tissue sheet.",
             path,
@@ -228,13 +224,9 @@ def _check_p_value(layout: Layout, path: str) -> None:
 def _missing(field: str, layout: Layout, path: str) -> InputError:
     several = " If each tissue has a column, give each a line with this path and its own p_column "
     return InputError(
-        f"no {field} column is recognised in the header: {_listed(layout.names)}.",
+        f"no {field} column is recognised in the header: {some_names(layout.names)}.",
         f"Name it in the tissue sheet as {field}_column. If the file has no header, give its "
         f"format there: {HEADERLESS}." + (f"{several}or z_column." if field == "p" else ""),
         path,
         "header",
     )
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(quoted(name) for name in names[:25]) + (", ..." if len(names) > 25 else "")

@@ -2,10 +2,11 @@
 
 import csv
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from tissuewise.formats.batches.text_chunks import MAX_LINE_BYTES
+from tissuewise.formats.catalogue import plain
 
 csv.field_size_limit(MAX_LINE_BYTES)
 
@@ -65,6 +66,34 @@ def find_header(lines: list[str], score: Callable[[list[str]], int]) -> tuple[in
         if best and best[0] >= _PLAINLY_A_HEADER:
             break
     return None if best is None else best[1:]
+
+
+def header_with(
+    lines: list[str], wanted: Sequence[Sequence[str]]
+) -> tuple[int, str, list[int]] | None:
+    """Return the line, the delimiter and the columns of a header that has all those `wanted`.
+
+    Each is given by its possible names, best first.
+    """
+
+    def columns(names: list[str]) -> list[int]:
+        keys, taken = [*map(plain, names)], list[int]()
+        for choices in wanted:
+            places = (keys.index(name) for name in choices if name in keys)
+            taken += [place for place in places if place not in taken][:1]
+        return taken
+
+    if header := find_header(lines, lambda names: len(columns(names))):
+        number, delimiter = header
+        if len(places := columns(split(lines[number], delimiter))) == len(wanted):
+            return number, delimiter, places
+    return None
+
+
+def rows_of(lines: list[str], delimiter: str) -> list[list[str]]:
+    """Split all but comments and blank lines."""
+    rows = (split(line, delimiter) for line in lines if not is_comment(line))
+    return [row for row in rows if any(row)]
 
 
 def is_padded(lines: list[str]) -> bool:

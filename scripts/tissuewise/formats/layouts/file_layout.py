@@ -1,48 +1,51 @@
 """All that the first lines of a file say about how to read it."""
 
-import io
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from tissuewise.base.errors import InputError, quoted
 from tissuewise.formats.batches.numbers import DECIMAL_COMMA, MISSING
-from tissuewise.formats.batches.text_chunks import Unreadable, decode, line_chunks
+from tissuewise.formats.batches.text_chunks import chunks_of, decode
 from tissuewise.formats.catalogue import FORMATS, NUMBER_FIELDS
 from tissuewise.formats.layouts.column_layout import HEADERLESS, Layout, count_known, read_header
-from tissuewise.formats.layouts.dialect import Dialect, find_header, is_comment, is_padded, split
+from tissuewise.formats.layouts.dialect import (
+    Dialect,
+    find_header,
+    is_comment,
+    is_padded,
+    rows_of,
+    split,
+)
 from tissuewise.formats.layouts.headerless import formats_that_fit, without_header
 from tissuewise.formats.layouts.wide_table import matrix_error
 from tissuewise.formats.source import Source
 
 _HEAD_BYTES = 1 << 16
-_SAMPLE_ROWS = 300
+SAMPLE_ROWS = 300
 _MOST_HEAD_BYTES = 100_000_000
 _VCF_META = r'"?##[\w.-]+='  # a VCF may have such a line for each of thousands of contigs
 
 
 @dataclass(frozen=True)
 class Head:
-    """`skip` counts the lines before the first row. `header` is empty if there is none."""
+    """`skip` counts the lines before the first of the `rows`. `header` may be empty."""
 
     layout: Layout
     dialect: Dialect
     skip: int = 0
     header: tuple[str, ...] = ()
+    rows: Sequence[list[str]] = ()
 
 
 def first_lines(path: str) -> list[str]:
     data, enough = bytearray(), _HEAD_BYTES // 2
-    try:
-        with io.FileIO(path) as file:
-            for chunk in line_chunks(file, _HEAD_BYTES):
-                data += chunk
-                if re.search(b"(?m)^" + _VCF_META.encode(), chunk):
-                    enough = min(len(data) + _HEAD_BYTES // 2, _MOST_HEAD_BYTES)
-                if len(data) > enough:
-                    break
-    except Unreadable as fault:
-        line = data.count(b"\n") + 1
-        raise InputError(fault.problem, fault.remedy, path, f"line {line}") from fault
+    for chunk in chunks_of(path, _HEAD_BYTES):
+        data += chunk
+        if b"##" in chunk and re.search(b"(?m)^" + _VCF_META.encode(), chunk):
+            enough = min(len(data) + _HEAD_BYTES // 2, _MOST_HEAD_BYTES)
+        if len(data) > enough:
+            break
     if b"\0" in data[:1024]:
         raise InputError("this is not a text or Parquet file.", "Export it as a table.", path)
     return decode(data)[0].removesuffix("\n").split("\n")
@@ -57,7 +60,7 @@ def read_head(path: str, source: Source, need_ids: bool = True) -> Head:
     found = find_header(lines[:60], lambda names: count_known(names, source))
     found = found or find_header(lines, lambda names: count_known(names, source))
     header = split(lines[found[0]], found[1]) if found else []
-    above = _rows(lines[: found[0]], found[1]) if found else []
+    above = rows_of(lines[: found[0]], found[1]) if found else []
     rows_above = any(len(row) == len(header) and _holds_numbers(row) for row in above)
     entry = FORMATS.get(source.format.partition(":")[0])
     if entry and entry.headerless and (rows_above or count_known(header, source) < 3):
@@ -75,8 +78,8 @@ def read_head(path: str, source: Source, need_ids: bool = True) -> Head:
             "line 1",
         )
     number, delimiter = found
-    body = lines[number + 1 :][:_SAMPLE_ROWS]
-    rows = _rows(body, delimiter)
+    body = lines[number + 1 :][:SAMPLE_ROWS]
+    rows = rows_of(body, delimiter)
     names = header[1:] if header[0] == "#" and rows and len(rows[0]) < len(header) else header
     if rows and all(len(row) == len(names) + 1 for row in rows[:5]):
         # R's row names have no header cell. A delimiter at the end of each line has none either.
@@ -88,30 +91,23 @@ def read_head(path: str, source: Source, need_ids: bool = True) -> Head:
     if rows_above:
         remedy = "Move the header to the top. Sorting a file can displace it."
         raise InputError("there are rows above the header.", remedy, path, f"line {skip}")
-    return Head(layout, _dialect(delimiter, body, rows, layout), skip, tuple(header))
+    return Head(layout, _dialect(delimiter, body, rows, layout), skip, tuple(header), rows)
 
 
 def _headerless(lines: list[str], source: Source, path: str) -> Head:
-    lines = lines[:_SAMPLE_ROWS]
+    lines = lines[:SAMPLE_ROWS]
     body = [line for line in lines if line.strip() and not is_comment(line)]
     delimiter = next((d for d in "\t ;," if "".join(body).count(d) >= 2 * len(body)), " ")
-    rows = [row for row in _rows(body, delimiter) if _holds_numbers(row)]
-    if body and not rows:
-        rows = _rows(body, delimiter)
+    rows = [*filter(_holds_numbers, rows_of(body, delimiter))] or rows_of(body, delimiter)
     # The first row is the first line with numbers. Ragged lines are reported when they are read.
     skip = next((i for i, line in enumerate(lines) if [split(line, delimiter)] == rows[:1]), 0)
     usual = [row for row in rows if len(row) == len(rows[0])]
     layout = without_header(usual, source, path)
-    return Head(layout, _dialect(delimiter, body, usual, layout), skip, tuple(layout.names))
+    return Head(layout, _dialect(delimiter, body, usual, layout), skip, tuple(layout.names), usual)
 
 
 def _holds_numbers(row: list[str]) -> bool:
     return any(re.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?|NA", value) for value in row)
-
-
-def _rows(lines: list[str], delimiter: str) -> list[list[str]]:
-    rows = (split(line, delimiter) for line in lines if not is_comment(line))
-    return [row for row in rows if any(row)]
 
 
 def _values(rows: list[list[str]], layout: Layout, field: str) -> list[str]:
@@ -146,7 +142,7 @@ def _settle_log_sign(layout: Layout, rows: list[list[str]], source: Source) -> L
 
 def _settle_vcf_keys(layout: Layout, rows: list[list[str]], path: str) -> Layout:
     """A VCF's header may declare keys that no line has, so the first lines tell what to read."""
-    packing = FORMATS[layout.format].packing
+    packing = layout.entry.packing
     if not packing or "vcf_format" not in layout.columns:
         return layout
     seen = {key for keys in _values(rows, layout, "vcf_format") for key in keys.split(":")}

@@ -44,9 +44,8 @@ def usual_columns(name: str, keys: list[str]) -> dict[str, int]:
         key if i not in columns.values() and key not in ignored else ""
         for i, key in enumerate(keys)
     ]
-    generic = _columns_of(
-        FORMATS["generic"], spare[: columns.get("vcf_format")]
-    )  # HR may be a trait
+    # The columns after a VCF's FORMAT are traits, even one that is called HR.
+    generic = _columns_of(FORMATS["generic"], spare[: columns.get("vcf_format")])
     for group, fields in _SPARE.items():
         if not columns.keys() & group:
             columns |= {field: generic[field] for field in fields if field in generic}

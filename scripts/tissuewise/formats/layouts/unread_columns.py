@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
@@ -10,13 +10,13 @@ from tissuewise.base.errors import InputError, quoted
 from tissuewise.base.typedefs import Floats
 from tissuewise.formats.catalogue import (
     EFFECT_FIELDS,
-    FORMATS,
     LOG_FACTORS,
     P_FIELDS,
     STATISTIC_FIELDS,
+    USUAL_NAMES,
     plain,
 )
-from tissuewise.formats.layouts.column_layout import Layout
+from tissuewise.formats.layouts.file_layout import Head
 from tissuewise.formats.layouts.first_rows import Sample
 from tissuewise.formats.source import Source
 from tissuewise.formats.values.allele_columns import PAIR
@@ -28,48 +28,34 @@ _VARIANT = r"rs\d+|(chr)?(\d{1,2}|X|Y|MT?)[:_]\d+([:_].*)?"
 _GENE = r"ENS[A-Z]{1,6}\d{11}.*|[A-Z][A-Z_]*\d[\w.-]*"
 _NOT_A_GENE = r"chr.*|b3[678]|hg\d+|GRCh\d+|Y\d+"
 _BY_FREQUENCY_OR_AGE = r"minor|major|ancestral|derived"
-_USUAL = {name: names.split() for name, names in FORMATS["generic"].columns.items()}
 _SCORES = ("score", "u", "tstat")  # which fit p as effects do, but grow with the sample
 _FEWEST = 5  # rows from which to tell what a column of numbers holds
 
 
-@dataclass
-class Account:
-    """`alleles` are columns of alleles among which the counted one is not known."""
-
-    alleles: list[int] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
-
-
 class Accountant:
-    def __init__(self, layout: Layout, sample: Sample, source: Source, path: str) -> None:
-        self.layout, self.sample, self.source, self.path = layout, sample, source, path
-        known = layout.entry.ignores.split()
-        self.unread = [
-            i
-            for i, name in enumerate(layout.names)
-            if i not in layout.columns.values() and plain(name) not in known
-        ]
+    """Raises if two columns contend for p or for the sign, and nothing settles it.
 
-    def account(self) -> Account:
-        """Raise if two columns contend for p or for the sign, and nothing settles it."""
-        found = Account()
-        if self.layout.signed:
-            self._alleles(found)
+    `alleles` are columns of alleles among which the counted one is not known.
+    """
+
+    def __init__(self, head: Head, source: Source, path: str) -> None:
+        self.layout, self.sample, self.source, self.path = head.layout, Sample(head), source, path
+        self.keys = [plain(name) for name in self.layout.names]
+        read, known = self.layout.columns.values(), self.layout.entry.ignores.split()
+        self.unread = [i for i, key in enumerate(self.keys) if i not in read and key not in known]
+        self.alleles, self.doubts = self._alleles()
         if self.layout.format == "generic":
-            found.doubts += [*self._rivals(), *self._missing_numbers(), *self._ids()]
-        found.doubts += self._flags()
-        return found
+            self.doubts += [*self._rivals(), *self._missing_numbers(), *self._ids()]
+        self.doubts += self._flags()
 
     def better_column(self) -> str:
         """Advise on a column that would make p and the statistic agree, if there is one."""
         for name, column in self._stand_ins(P_FIELDS + EFFECT_FIELDS + ("se", "z"), every=True):
-            if self.layout.columns.get(name) == column:
-                continue
-            return (
-                f"They agree if column {self._name(column)} is the {name}. If it is, name it in "
-                f"the tissue sheet as {name}_column, and the others likewise."
-            )
+            if self.layout.columns.get(name) != column:
+                return (
+                    f"They agree if column {self._name(column)} is the {name}. If it is, name it "
+                    f"in the tissue sheet as {name}_column, and the others likewise."
+                )
         return ""
 
     def fraction(self) -> str:
@@ -83,11 +69,11 @@ class Accountant:
         return f"column {self._name(column)} holds fractions such as {fractions[0]:g}"
 
     def _flags(self) -> Iterator[str]:
-        if any(self.source.columns.get(name, "").lower() == "none" for name in FLAG_FIELDS):
+        if self.source.declines(*FLAG_FIELDS):
             return
         own = " ".join(self.layout.entry.marks).split()  # such as a VCF's FILTER
         for column in self.unread:
-            key, values = plain(self._text(column)), self.sample.texts(column)
+            key, values = self.keys[column], self.sample.texts(column)
             if self.layout.columns.keys() & FLAG_FIELDS and len(set(values)) < 2:
                 continue
             if key not in own and (name := flag_field(key, values)):
@@ -97,29 +83,29 @@ class Accountant:
                     "set that to none."
                 )
 
-    def _alleles(self, found: Account) -> None:
+    def _alleles(self) -> tuple[list[int], list[str]]:
         columns, named = self.layout.columns, self.source.columns
         by_default = "effect_allele" not in columns or (
             self.layout.format == "generic" and columns["effect_allele"] == columns.get("alt")
         )
-        if "effect_allele" in named or not by_default:
-            return
+        if "effect_allele" in named or not by_default or not self.layout.signed:
+            return [], []
         suspects = [i for i in self.unread if self._holds_alleles(i)]
-        harmless = [i for i in suspects if re.search(_BY_FREQUENCY_OR_AGE, plain(self._text(i)))]
+        harmless = [i for i in suspects if re.search(_BY_FREQUENCY_OR_AGE, self.keys[i])]
         if self.layout.format != "generic":  # the tool's own, which it does not count
             suspects = [i for i in suspects if i not in harmless]
         elif "effect_allele" in columns and suspects and suspects == harmless:
-            found.doubts.append(
+            return [], [
                 f"Effects were taken to be per {self._name(columns['alt'])}, and not per "
                 f"{self._name(harmless[0])}. Name the counted allele as effect_allele_column."
-            )
-            return
+            ]
         half_named = [columns[name] for name in ("other_allele", "ref", "alt") if name in columns]
         if suspects or ("effect_allele" not in columns and half_named):
-            found.alleles = sorted({*suspects, *half_named})
+            return sorted({*suspects, *half_named}), []
+        return [], []
 
     def _holds_alleles(self, column: int) -> bool:
-        values, name = {*self.sample.texts(column)}, plain(self._text(column))
+        values, name = {*self.sample.texts(column)}, self.keys[column]
         if "allele" in name and "freq" not in name and self.sample.mostly(column, "[1-4]"):
             return len(values) > 1 and not re.search("n_|num|count", name)
         if self.sample.mostly(column, PAIR) and self.sample.mostly(column, r"[\W_ACGTIDR]+"):
@@ -151,23 +137,17 @@ class Accountant:
                 yield f"Columns {both}. The first fits the other columns, and was used. {remedy}"
 
     def _usual_columns(self, group: tuple[str, ...]) -> Iterator[tuple[str, int]]:
-        for name in group:
-            usual = _USUAL.get(name, [])
-            for column, text in enumerate(self.layout.names):
-                if plain(text) in usual and self.source.columns.get(name, "").lower() != "none":
-                    yield name, column
+        for name, (column, key) in product(group, enumerate(self.keys)):
+            if key in USUAL_NAMES.get(name, ()) and not self.source.declines(name):
+                yield name, column
 
     def _missing_numbers(self) -> Iterator[str]:
         """An unread column that does just what a missing field would."""
         for group in (P_FIELDS, EFFECT_FIELDS, ("se",), STATISTIC_FIELDS[:1]):
-            declined = any(self.source.columns.get(name, "").lower() == "none" for name in group)
             needless = group == STATISTIC_FIELDS[:1] and self.layout.signed
-            if not (self.layout.first_of(group) or declined or needless):
+            if not (self.layout.first_of(group) or self.source.declines(*group) or needless):
                 for name, column in self._stand_ins(group):
-                    yield (
-                        f"Column {self._name(column)} is not read, but looks like the {name}. Name "
-                        f"it as {name}_column in the tissue sheet, or set that to none."
-                    )
+                    yield self._looks_like(column, f"the {name}", name)
                     return
 
     def _ids(self) -> Iterator[str]:
@@ -176,27 +156,29 @@ class Accountant:
             is_variant = self.sample.mostly(column, _VARIANT)
             is_gene = self.sample.mostly(column, _GENE) and not is_variant
             is_gene &= not self.sample.mostly(column, f"{_NOT_A_GENE}|{_ALLELE}")
-            is_gene &= not self.source.genes and "near" not in plain(self._text(column))
+            is_gene &= not self.source.genes and "near" not in self.keys[column]
             for name, looks in (("variant", is_variant), ("gene", is_gene)):
                 if looks and name not in columns and name not in named:
-                    yield (
-                        f"Column {self._name(column)} is not read, but looks like {name} IDs. Name "
-                        f"it as {name}_column in the tissue sheet, or set that to none."
-                    )
+                    yield self._looks_like(column, f"{name} IDs", name)
         for name in sorted({"gene", "variant"} & columns.keys() - named.keys()):
             wrong = _VARIANT if name == "gene" else rf"ENS[A-Z]{{1,6}}\d{{11}}[.\d]*|{_ALLELE}"
-            if len(self.sample.texts(columns[name])) >= 2 * _FEWEST and self.sample.mostly(
-                columns[name], wrong
-            ):
+            enough = len(self.sample.texts(columns[name])) >= 2 * _FEWEST
+            if enough and self.sample.mostly(columns[name], wrong):
                 yield (
                     f"Column {self._name(columns[name])} does not look like {name} IDs. Name the "
                     f"right one as {name}_column in the tissue sheet."
                 )
 
+    def _looks_like(self, column: int, what: str, name: str) -> str:
+        return (
+            f"Column {self._name(column)} is not read, but looks like {what}. Name it as "
+            f"{name}_column in the tissue sheet, or set that to none."
+        )
+
     def _stand_ins(self, fields: tuple[str, ...], every: bool = False) -> Iterator[tuple[str, int]]:
         for name in fields:
             for column in range(self.sample.width) if every else self.unread:
-                is_score = name in EFFECT_FIELDS and plain(self._text(column)) in _SCORES
+                is_score = name in EFFECT_FIELDS and self.keys[column] in _SCORES
                 if not is_score and self._agree({name: column}):
                     yield name, column
 
@@ -231,22 +213,19 @@ class Accountant:
         values = self.sample.numbers(column)
         with np.errstate(all="ignore"):
             if name in LOG_FACTORS:
-                either_sign = plain(self._text(column)) in _USUAL["log10_p"]
+                either_sign = self.keys[column] in USUAL_NAMES["log10_p"]
                 scaled = values * LOG_FACTORS[name]
                 return -np.abs(scaled) if either_sign else scaled
             return np.log(values) if name in ("p", "odds_ratio") else values
 
-    def _text(self, column: int) -> str:
-        return self.layout.names[column]
-
     def _name(self, column: int) -> str:
-        return quoted(self._text(column))
+        return quoted(self.layout.names[column])
 
 
 def _same_signs(effect: Floats, statistic: Floats) -> bool:
-    product = (effect * statistic)[np.isfinite(effect * statistic)]
+    signs = (effect * statistic)[np.isfinite(effect * statistic)]
     mixed = min((statistic < 0).sum(), (statistic > 0).sum()) >= _FEWEST
-    return bool(mixed and len(product) and (product >= 0).all() and (product > 0).mean() > 0.8)
+    return bool(mixed and len(signs) and (signs >= 0).all() and (signs > 0).mean() > 0.8)
 
 
 def _grows_with(effect: Floats, z: Floats) -> bool:

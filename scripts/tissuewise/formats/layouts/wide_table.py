@@ -4,11 +4,10 @@ import re
 
 from tissuewise.base.errors import InputError, quoted
 from tissuewise.formats.batches.numbers import MISSING
-from tissuewise.formats.catalogue import FORMATS, P_FIELDS, plain
+from tissuewise.formats.catalogue import P_FIELDS, USUAL_NAMES, plain
 from tissuewise.formats.layouts.dialect import DELIMITERS, is_comment, split
 
 _SHOWN = 3
-_GENERIC = {field: names.split() for field, names in FORMATS["generic"].columns.items()}
 _Z_NOTE = (
     "Each column is taken to hold z-scores. If they are effects, such as mashr's Bhat, divide by "
     "the standard errors first and save that matrix."
@@ -27,8 +26,7 @@ class WideTable(InputError):
     ) -> None:
         self.tissues = tissues
         self.signed = all(columns.keys() - {*P_FIELDS, "se"} for columns in tissues.values())
-        names = ", ".join(map(quoted, list(tissues)[:25])) + ", ..." * (len(tissues) > 25)
-        self.summary = f"the table has columns for each tissue: {names}."
+        self.summary = f"the table has columns for each tissue: {some_names(list(tissues))}."
         if left_out:
             self.summary += f" Left out, as not tissues: {', '.join(map(quoted, left_out))}."
         self.summary += f" {note}" if note else ""
@@ -43,18 +41,23 @@ class WideTable(InputError):
         super().__init__(self.summary, remedy + "\n".join(map("\t".join, lines)), path, "header")
 
 
+def some_names(names: list[str]) -> str:
+    return ", ".join(quoted(name) for name in names[:25]) + (", ..." if len(names) > 25 else "")
+
+
 def matrix_error(lines: list[str], path: str) -> InputError | None:
     """Recognise IDs beside a bare column of numbers for each tissue, as R saves a matrix."""
     lines = [line for line in lines[:300] if line.strip() and not is_comment(line)]
     for delimiter in DELIMITERS if len(lines) > 1 else ():
         header, first = split(lines[0], delimiter), split(lines[1], delimiter)
         header = ["", *header] if len(first) == len(header) + 1 else header
-        if len(header) < 3 or plain(header[0]) not in ("", *_GENERIC["variant"]):
+        if len(header) < 3 or plain(header[0]) not in ("", *USUAL_NAMES["variant"]):
+            continue
+        if not all(map(_is_bare, header[1:])):
             continue
         rows = [split(line, delimiter) for line in lines[1:]]
         values = [value for row in rows for value in row[1:] if value not in MISSING]
-        is_matrix = all(map(_is_bare, header[1:])) and all(map(_is_number, values))
-        if not is_matrix or any(row[0].isdigit() for row in rows):
+        if not all(map(_is_number, values)) or any(row[0].isdigit() for row in rows):
             continue
         negative = {i for row in rows for i, value in enumerate(row) if re.match(r"-[\d.,]", value)}
         if negative >= set(range(1, len(header))):
@@ -74,7 +77,7 @@ def matrix_error(lines: list[str], path: str) -> InputError | None:
 def _is_bare(name: str) -> bool:
     """Whether a name says nothing of what its column holds. B_cell and T_cell are tissues."""
     key = re.sub(r"(^|_)[bt]_cells?($|_)", "_cell_", plain(name))
-    stems = (stem for names in _GENERIC.values() for stem in names)
+    stems = (stem for names in USUAL_NAMES.values() for stem in names)
     return bool(key) and not any(f"_{stem}_" in f"_{key}_" for stem in stems)
 
 

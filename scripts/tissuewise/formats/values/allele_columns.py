@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from tissuewise.base.arrays import join, matches, string_buffers, to_numpy
 from tissuewise.base.typedefs import Flags
+from tissuewise.formats.batches.numbers import known
 from tissuewise.formats.layouts.column_layout import Layout
 from tissuewise.keys.spellings import PROVISIONAL
 
@@ -22,7 +23,6 @@ _ALLELE = "|".join(
 _ONE = rf"(?i)^(?:{_ALLELE})$"
 _SEVERAL = rf"(?i)^(?:{_ALLELE})(?:,(?:{_ALLELE}))+$"  # PLINK 2's other alleles of a site
 PAIR = rf"""[\[(]?["']?(?P<a>{_ALLELE})["']?(?:[/|>_:]|, ?)["']?(?P<b>{_ALLELE})["']?[\])]?"""
-_IS_BASE = np.isin(np.arange(256), list(b"ACGTacgt"))  # most batches need no grammar
 # R reads a column of T alone as logical, and writes it back as TRUE.
 _WORDS = {"TRUE": "T", "INS": "I", "DEL": "D", "ins": "I", "del": "D", "?": ""}
 
@@ -50,12 +50,14 @@ class Alleles:
         elif "other_allele" not in columns:
             other = pc.if_else(pc.equal(effect, ref), self._text("alt"), ref)
         # At a site with several alleles, deCODE tests each against the rest, and writes it twice.
+        # This is no habit of one format: its files are passed on in others, and an allele that was
+        # taken for its own REF would have its effect negated.
         if (twice := pc.or_(pc.equal(effect, other), pc.equal(other, "!"))).true_count:
             twice = to_numpy(twice) & matches(effect, "(?i)^[ACGT]+$")
             other = pc.if_else(twice, join("!<", pc.ascii_upper(effect), ">"), other)
             ref = pc.if_else(twice, "", ref)
         self.two_counted: Flags = np.zeros(len(effect), bool)
-        if not all(_IS_BASE[string_buffers(text)[1]].all() for text in (effect, other, ref)):
+        if not all(map(_only_bases, (effect, other, ref))):
             self.two_counted = matches(effect, f"(?i)^{PAIR}$") & ~matches(effect, _SEVERAL)
             effect, other = self._known(effect), self._known(_beside(effect, other), _SEVERAL)
             ref = pc.if_else(matches(ref, _ONE), ref, "")
@@ -64,14 +66,20 @@ class Alleles:
         self.parts = {"effect_allele": effect, "other_allele": other, "ref": ref}
 
     def _text(self, name: str) -> pa.Array:
-        text = self._read(name)
-        index = pc.index_in(text, pa.array(list(self._words)))
+        if _only_bases(text := self._read(name)):
+            return text
+        index = pc.index_in(text := known(text), pa.array(list(self._words)))
         return pc.coalesce(pa.array(list(self._words.values())).take(index), text)
 
     def _known(self, text: pa.Array, or_else: str = _ONE) -> pa.Array:
         fits = matches(text, f"^$|{_ONE}|{or_else}")
         self.unknown |= ~fits
         return text if fits.all() else pc.if_else(fits, text, "")
+
+
+def _only_bases(text: pa.Array) -> bool:
+    """As in most batches, which then need no grammar."""
+    return not string_buffers(text)[1].tobytes().translate(None, b"ACGTacgt")
 
 
 def _halves(text: pa.Array) -> list[pa.Array]:

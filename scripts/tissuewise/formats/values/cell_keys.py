@@ -1,15 +1,15 @@
 """From a batch's text to each cell's gene, variant and alleles."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.base.arrays import join, matches, single, string_buffers, to_numpy
+from tissuewise.base.arrays import join
 from tissuewise.base.typedefs import Flags, Floats, Ints
 from tissuewise.formats.batches.columns import Batch
-from tissuewise.formats.batches.numbers import MISSING_IDS
+from tissuewise.formats.batches.numbers import is_missing, known
 from tissuewise.formats.catalogue import plain
 from tissuewise.formats.values.allele_columns import FIELDS, Alleles
 from tissuewise.formats.values.own_ids import OwnIds
@@ -17,13 +17,11 @@ from tissuewise.keys.numerals import (
     plain_chromosome,
     rounded_ids,
     rounded_positions,
-    without_thousands,
 )
 from tissuewise.keys.spellings import MITOCHONDRIAL, NAMED, Spellings, patterns_of
 from tissuewise.native.groups import distinct
 from tissuewise.native.ids import HOLE, cut_numbers, fill_numbers
 
-_LONGEST_MISSING = max(map(len, MISSING_IDS))
 _ROUNDED = "a position that has lost digits, so that different variants could be merged"
 _IN_FULL = "Write the file again from its source, with positions as whole numbers in full."
 _IN_CM = "If they are in cM, give the variants IDs."
@@ -32,11 +30,6 @@ _NAME_ONE = (
     "In the tissue sheet, name the column of the counted allele as effect_allele_column. If "
     "effects count the second of these two, name this column as other_allele_column too."
 )
-
-
-def is_missing(ids: pa.Array) -> Flags:
-    short = np.diff(string_buffers(ids)[0]) <= _LONGEST_MISSING
-    return to_numpy(pc.is_in(ids, pa.array(MISSING_IDS))) if short.any() else short
 
 
 @dataclass(frozen=True)
@@ -81,16 +74,18 @@ class KeyReader:
     def _spelled(self, batch: Batch, without_id: Flags | bool = False) -> Keys:
         columns, notes = batch.layout.columns, {}
         names = [name for name in FIELDS if name in columns and "effect_allele" in columns]
-        texts = {name: batch.text(name) for name in names + ["chromosome"] * _has_positions(batch)}
+        if _has_positions(batch):
+            names.append("chromosome")
+        texts = {name: batch.text(name) for name in names}
         ids, position, missing = _ids_and_positions(batch, without_id)
         templates, number = cut_numbers(ids)
         pattern, first = distinct(templates, *texts.values())
 
         def read(name: str) -> pa.Array:
-            """A column at each pattern's first row, empty where it is missing."""
-            return _known(texts[name].take(first)) if name in texts else pa.repeat("", len(first))
+            """A column at each pattern's first row."""
+            return texts[name].take(first) if name in texts else pa.repeat("", len(first))
 
-        parts = {"template": templates.take(first), "chromosome": read("chromosome")}
+        parts = {"template": templates.take(first), "chromosome": known(read("chromosome"))}
         if mt := batch.layout.entry.habits.mitochondrial:
             name = parts["chromosome"]
             is_mt = pc.is_in(name, pa.array([mt, f"{mt}.0", f"chr{mt}"]))
@@ -111,7 +106,7 @@ class KeyReader:
 def _numbers_its_bases(batch: Batch) -> bool:
     """Whether 1 to 4 stand for A, C, G and T. With only 1 and 2 they are mere labels."""
     names = [name for name in ("effect_allele", "other_allele") if name in batch.layout.columns]
-    return any(matches(batch.text(name), "^[34]$").any() for name in names)
+    return any({"3", "4"} & {*batch.text(name).unique().to_pylist()} for name in names)
 
 
 def _has_positions(batch: Batch) -> bool:
@@ -127,12 +122,12 @@ def _ids_and_positions(batch: Batch, without_id: Flags | bool) -> tuple[pa.Array
         batch.refuse(rounded_ids(ids), "variant", _ROUNDED, _IN_FULL)
     if not _has_positions(batch):
         return ids, np.zeros(n, np.int64), missing
-    written = _positions(batch)
+    written = batch.numbers("position")
     rounded = _rounded(batch, written)
     batch.refuse(rounded & missing, "position", _ROUNDED, f"{_IN_FULL} {_IN_CM}")
     position = np.where((written > 0) & (written < 1e10) & ~rounded, written, 0).astype(np.int64)
     if len(rows := np.flatnonzero(missing)):
-        chromosome = _known(batch.text("chromosome").take(rows))
+        chromosome = known(batch.text("chromosome").take(rows))
         codes, first = distinct(chromosome)
         names = [plain_chromosome(name) + f":{HOLE}" for name in chromosome.take(first).to_pylist()]
         made = fill_numbers(pa.array(names).take(codes), position[rows])
@@ -140,13 +135,6 @@ def _ids_and_positions(batch: Batch, without_id: Flags | bool) -> tuple[pa.Array
         missing = missing.copy()
         missing[rows] = (position[rows] == 0) | is_missing(chromosome)
     return ids, position, missing
-
-
-def _positions(batch: Batch) -> Floats:
-    column = batch.columns.get("position")
-    if column is not None and column.type == pa.string():
-        batch = replace(batch, columns={"position": without_thousands(column)})
-    return batch.numbers("position")
 
 
 def _rounded(batch: Batch, position: Floats) -> Flags:
@@ -158,15 +146,10 @@ def _rounded(batch: Batch, position: Floats) -> Flags:
     step = len(position) // _SAMPLED_POSITIONS + 1
     sample = position[::step]
     zeros = sample[(sample >= 1000) & (sample < 1e10)] % 10 == 0
-    if "position" in batch.columns and batch.columns["position"].type == pa.float32():
+    if "position" not in batch.ready and batch.fetch("position").type == pa.float32():
         rounded |= position > 2**24
     elif zeros.any() and (step == 1 or zeros.mean() > 0.3):
-        text = single(batch.fetch("position"))
+        text = batch.fetch("position")
         if text.type == pa.string():
             rounded |= rounded_positions(pc.utf8_trim_whitespace(pc.fill_null(text, "")))
     return rounded
-
-
-def _known(text: pa.Array) -> pa.Array:
-    missing = is_missing(text)
-    return pc.if_else(missing, "", text) if missing.any() else text

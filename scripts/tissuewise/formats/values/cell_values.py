@@ -54,9 +54,10 @@ def read_values(batch: Batch, df: Floats | float, log_floor: float | None = None
     by_f = "f" in layout.columns and (values.log_p == 0).any()
     size = batch.numbers("f") if by_f else values.effect
     values.untested["placeholder"] = is_placeholder(values.log_p, size)
+    no_p = np.isnan(values.log_p)
     if se is not None and not layout.entry.habits.rounds_se_to_zero:
-        values.untested["zero_se"] = (se == 0) & ~np.isnan(values.log_p)
-    values.untested["no_p"] = np.isnan(values.log_p)
+        values.untested["zero_se"] = (se == 0) & ~no_p
+    values.untested["no_p"] = no_p
     if layout.columns.keys() & FLAG_FIELDS:
         values.untested["failed_fit"] = failed_fits(batch)
     if layout.signed:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TypedDict
 
 import numpy as np
@@ -75,17 +76,19 @@ class CrossCheck:
         one_sign = signs.total >= _FEWEST and not signs.negative
         around_one = min(signs.under_one, signs.over_one) >= 0.1 * signs.total
         around_one &= signs.under_one + signs.over_one >= 0.8 * signs.total
+        of_signs = partial(Disagreement, compared=signs.total, example=signs.first_opposed)
+        all_positive = partial(of_signs, lines=signs.total, problem="have no negative effect")
         if one_sign and around_one and (share < 0.5 or signs.opposed):
             example = signs.first_opposed or (of_p["example"] if of_p else "")
-            return self._of_signs(signs.total, "have no negative effect", example, _RATIOS, True)
+            return all_positive(example=example, remedy=_RATIOS, fatal=True)
         if signs.opposed and signs.negative_statistic:
             remedy = _ABSOLUTE if one_sign else ""
             fatal = signs.total >= _FEWEST and signs.opposed > 0.2 * signs.total
             if fatal or not of_p:
                 problem = "have an effect and a statistic of opposite signs"
-                return self._of_signs(signs.opposed, problem, signs.first_opposed, remedy, fatal)
+                return of_signs(lines=signs.opposed, problem=problem, remedy=remedy, fatal=fatal)
         if one_sign and not of_p and signs.weak >= _FEWEST_OF_ONE_SIGN:
-            return self._of_signs(signs.total, "have no negative effect", "", _ABSOLUTE, False)
+            return all_positive(example="", remedy=_ABSOLUTE, fatal=False)
         return of_p
 
     def base_in_doubt(self) -> bool:
@@ -96,18 +99,6 @@ class CrossCheck:
         above, total = self._halves[0], self._halves.sum()
         off = abs(above - total / 2) > max(0.15 * total, np.sqrt(total))
         return bool(self._p_field in LOG_FACTORS and off)
-
-    def _of_signs(
-        self, lines: int, problem: str, example: str, remedy: str, fatal: bool
-    ) -> Disagreement:
-        return Disagreement(
-            lines=lines,
-            compared=self._signs.total,
-            problem=problem,
-            example=example,
-            remedy=remedy,
-            fatal=fatal,
-        )
 
     def _add_signs(self, written: Written, lines: Ints, keep: Flags) -> None:
         signs, effect = self._signs, written.effect
@@ -204,4 +195,5 @@ def _count(flags: Flags) -> int:
 
 def _shown(log_p: float) -> str:
     exponent = np.floor(log_p / LN10) if log_p < -600 else 0
-    return f"{np.exp(log_p - exponent * LN10):.3g}" + f"e{exponent:.0f}" * bool(exponent)
+    digits = f"{np.exp(log_p - exponent * LN10):.3g}"
+    return f"{digits}e{exponent:.0f}" if exponent else digits

@@ -12,17 +12,10 @@ from tissuewise.base.errors import quoted
 from tissuewise.base.typedefs import Floats
 from tissuewise.formats.batches.columns import Batch
 from tissuewise.formats.batches.numbers import log_of_text, standardise
-from tissuewise.formats.catalogue import (
-    EFFECT_FIELDS,
-    HM_SWAPPED,
-    LOG_FACTORS,
-    P_FIELDS,
-    STATISTIC_FIELDS,
-)
+from tissuewise.formats.catalogue import EFFECT_FIELDS, LOG_FACTORS, P_FIELDS, STATISTIC_FIELDS
 from tissuewise.formats.values.concordance import z_of
 
 _WRONG_COLUMN = "Correct the file or, if this is the wrong column, name the right one in the sheet."
-_SWAPPED = rf"^({'|'.join(map(str, HM_SWAPPED))})(\.0*)?$"
 _NEAR_THE_LAST_DOUBLE = math.log(1e-300)  # tools stop at various multiples of it
 _STEPS = 10.0 ** -np.arange(7)
 
@@ -44,11 +37,10 @@ class Written:
         """effect / se, or else the statistic: as near to what p says as their rounding allows."""
         if not self.has_effects or self.se is None:
             return self.statistic
-        size, se = np.abs(self.effect), self.se
         with np.errstate(all="ignore"):
-            ratio = self.effect / se
-            if len(rows := np.flatnonzero(se < 20 * self.step)):
-                size, se = size[rows], se[rows]
+            ratio = self.effect / self.se
+            if len(rows := np.flatnonzero(self.se < 20 * self.step)):
+                size, se = np.abs(self.effect[rows]), self.se[rows]
                 slack, se_slack = self.step / 2, min(self.step, _last_place(se)) / 2
                 low = np.maximum(size - slack, 0) / (se + se_slack)
                 high = (size + slack) / np.maximum(se - se_slack, 0)
@@ -64,22 +56,20 @@ def read_written(batch: Batch, log_floor: float | None = None) -> Written:
     statistic = batch.numbers(name) if (name := batch.layout.first_of(STATISTIC_FIELDS)) else None
 
     # A second column of the same thing fills the gaps of the first.
-    effect, step = np.full(n, np.nan), 0.0
+    effect, step = None, 0.0
     for name in (names := [name for name in EFFECT_FIELDS if name in columns]):
-        if (gaps := np.isnan(effect)).any():
+        if effect is None or np.isnan(effect).any():
             values = batch.numbers(name)
             step = max(step, _last_place(values))
-            effect = np.where(
-                gaps, _log_ratios(batch, values) if name != "beta" else values, effect
-            )
-    if not names and statistic is not None:
-        effect = statistic
+            values = values if name == "beta" else _log_ratios(batch, values)
+            effect = values if effect is None else np.where(np.isnan(effect), values, effect)
+    if effect is None:
+        effect = np.full(n, np.nan) if statistic is None else statistic
     if batch.layout.entry.habits.zero_is_tiny:
         effect = np.where(np.abs(effect) < 1e-307, 0, effect)
 
     if "hm_code" in columns:
-        swapped = matches(batch.text("hm_code"), _SWAPPED)
-        batch.refuse(swapped, "hm_code", "so its alleles were swapped", _turn_them(batch))
+        _refuse_swapped(batch)
 
     main, *spares = [name for name in P_FIELDS if name in columns] or [""]
     log_p = _log_p(batch, main) if main else np.full(n, -np.inf)
@@ -90,14 +80,18 @@ def read_written(batch: Batch, log_floor: float | None = None) -> Written:
     return Written(log_p, effect, se, statistic, bool(names), step)
 
 
-def _turn_them(batch: Batch) -> str:
-    field = batch.layout.first_of(EFFECT_FIELDS + STATISTIC_FIELDS) or "p"
-    return (
-        "The GWAS Catalog's harmoniser then turns beta and odds_ratio, but may leave "
-        f"{quoted(batch.layout.names[batch.layout.columns[field]])} as it was. Use the authors' "
-        "own file. Or compare with it, turn the effects where hm_code is 2, 4, 6, 8, 11 or 13 if "
-        "they need it, and set hm_code_column to none in the tissue sheet."
+def _refuse_swapped(batch: Batch) -> None:
+    layout, harmoniser = batch.layout, batch.layout.entry.harmoniser
+    effect = layout.names[layout.columns[layout.first_of(EFFECT_FIELDS + STATISTIC_FIELDS) or "p"]]
+    codes = [*map(str, harmoniser.swapped)]
+    remedy = (
+        f"The GWAS Catalog's harmoniser then turns {' and '.join(harmoniser.turns)}, but may leave "
+        f"{quoted(effect)} as it was. Use the authors' own file. Or compare with it, turn the "
+        f"effects where hm_code is {', '.join(codes[:-1])} or {codes[-1]} if they need it, and set "
+        "hm_code_column to none in the tissue sheet."
     )
+    swapped = matches(batch.text("hm_code"), rf"^({'|'.join(codes)})(\.0*)?$")
+    batch.refuse(swapped, "hm_code", "so its alleles were swapped", remedy)
 
 
 def _last_place(values: Floats) -> float:
