@@ -5,32 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
 from support.serial import run
+from support.small_slabs import slab_of
 from support.studies import Study
 from tissuewise import analyse
-from tissuewise.stats.additions.correlated_tests import Wald
+from tissuewise.stats.additions.correlated_tests import Combined
 from tissuewise.stats.additions.gene_selection import GeneRows
 from tissuewise.stats.effects.prior import Prior
 from tissuewise.stats.effects.sample import EffectSample
 from tissuewise.stats.layered.evidence import FOLDS
-from tissuewise.stats.model import Model
-from tissuewise.stats.slab import Slab
+from tissuewise.stats.model import Donors, Model
 
 SHRUNK = ["effect_shrunk", "sd_shrunk", "lfsr"]
 SIGMA = np.array([[1, 0.4, 0.1], [0.4, 1, -0.2], [0.1, -0.2, 1]])
-
-
-def slab_of(z, se=1, genes=None):
-    n = len(z)
-    keys = {"gene": pa.array(genes or [None] * n, "string"), "variant": [f"v{i}" for i in range(n)]}
-    keys |= {"chromosome": pa.nulls(n, "string"), "position": np.zeros(n, int)}
-    return Slab.of(pa.table(keys), np.log(2) + stats.norm.logsf(abs(z)), z * se)
 
 
 def posterior(effect, noise, priors, weights):
@@ -49,8 +41,15 @@ def summaries(chance, mean, sd):
     return np.nansum(chance * np.array([mean, mean**2 + sd**2, *signs]), axis=1)
 
 
-@pytest.mark.parametrize("power", [0, 1])
-def test_the_posterior_is_that_of_the_mixture_whatever_is_missing(power):
+@pytest.mark.parametrize(
+    ("power", "sigma", "donors", "doubt"),
+    [
+        (0, SIGMA, None, 0.4),
+        (1, SIGMA, Donors(np.full(3, 1e15), np.ones((3, 3))), 0.25),
+        (1, None, None, 0.25),
+    ],
+)
+def test_the_posterior_is_that_of_the_mixture_whatever_is_missing(power, sigma, donors, doubt):
     rng, units, scales = np.random.default_rng(1), np.array([0.1, 0.2, 3]), np.array([0.5, 4, 30])
     z, se = rng.normal(0, 2.5, (8, 3)), units * rng.uniform(0.7, 1.5, (8, 3))
     z[0, 1] = z[1, :2] = np.nan
@@ -58,7 +57,7 @@ def test_the_posterior_is_that_of_the_mixture_whatever_is_missing(power):
     weights, own_weights = rng.uniform(0, 0.1, (3, 5)), rng.uniform(0, 0.3, (3, 3))
     roots = np.tile(root, (1, FOLDS, 1, 1))
     prior = Prior(units, roots, np.array([power]), scales, weights, own_weights)
-    found = prior.shrink(Model(Wald(correlation=SIGMA)), slab_of(z, se))
+    found = prior.shrink(Model(Combined(correlation=sigma), donors=donors), slab_of(z, se))
 
     shapes = [root @ root.T * np.outer(units, units), *map(np.diag, 3 * np.diag(units**2))]
     shapes.append(np.ones((3, 3)) / np.mean(units**-2))
@@ -66,7 +65,7 @@ def test_the_posterior_is_that_of_the_mixture_whatever_is_missing(power):
         effect, errors, both = (z * se)[i, has], se[i, has], np.ix_(has, has)
         sizes = scales * stats.gmean(errors / units[has]) ** (2 * power)
         priors = [size * shape[both] for size in sizes for shape in shapes]
-        noise = SIGMA[both] * np.outer(errors, errors)
+        noise = (np.eye(3) if sigma is None else sigma)[both] * np.outer(errors, errors)
         together = summaries(*posterior(effect, noise, priors, weights))
         alone = np.hstack(
             [
@@ -76,7 +75,7 @@ def test_the_posterior_is_that_of_the_mixture_whatever_is_missing(power):
             ]
         )
         estimate = 0.9 * together[0] + 0.1 * alone[0]
-        mean, square, above, below = 0.6 * together + 0.4 * alone
+        mean, square, above, below = (1 - doubt) * together + doubt * alone
         assert_allclose(found.effect_shrunk[i, has], estimate, rtol=1e-5)
         variance = square - mean**2 + (mean - estimate) ** 2
         assert_allclose(found.sd_shrunk[i, has] ** 2, variance, rtol=1e-5)

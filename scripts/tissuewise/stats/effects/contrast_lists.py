@@ -85,12 +85,19 @@ class ContrastScoring:
             self._weighing.enter(gene, log_weight, {0: (log_p, log_weight)})
             totals = np.logaddexp.reduceat(np.nan_to_num(log_weight, nan=-np.inf), starts)
             np.logaddexp.at(self._log_total, gene[starts], totals)
-            for score in (log_p, log_p - log_weight):
-                least = np.fmin.reduceat(score, starts)
-                may_be_best |= score == least.repeat(np.diff(starts, append=len(gene)), axis=0)
+            # The best variant has the largest a / p + b weight / p, with a and b not yet known.
+            # Its two terms, each as a share of the largest of its kind, then add up to at least 1.
+            shares = _share_of_best(log_p, starts) + _share_of_best(log_p - log_weight, starts)
+            may_be_best = shares > 1 - 1e-6
         row, number = np.nonzero(may_be_best)
         kept = {name: values[row, number] for name, values in vars(rows).items()}
         lines = keys.take(row)
         for name, values in (kept | {"place": gene[row], "contrast": number}).items():
             lines = lines.append_column(name, pa.array(values))
         self._candidates.append(lines)
+
+
+def _share_of_best(log_p: Floats, starts: Ints) -> Floats:
+    """The least p in each row's gene, over the row's own."""
+    least = np.fmin.reduceat(log_p, starts).repeat(np.diff(starts, append=len(log_p)), axis=0)
+    return np.asarray(np.exp(least - log_p))
