@@ -46,11 +46,11 @@ def draw_by_setting(rates: list[Rate], png: StrPath, pdf: StrPath) -> None:
         dots = {}
         for measure, axes in zip(measures, panels, strict=True):
             for i, method in enumerate(methods):
-                if own := [r for r in rates if (r.method, r.measure) == (method, measure)]:
-                    y = [settings.index(r.setting) + 0.7 * (i / len(methods) - 0.4) for r in own]
-                    style = {"fmt": MARKERS[i], "color": PALETTE[i], "markersize": 3}
-                    x, error = zip(*((r.value, r.mc_error) for r in own), strict=True)
-                    dots[method] = axes.errorbar(x, y, xerr=error, **style)
+                marker, colour = MARKERS[i // len(PALETTE)], PALETTE[i % len(PALETTE)]
+                if points := [r for r in rates if (r.method, r.measure) == (method, measure)]:
+                    y = [settings.index(r.setting) + 0.7 * (i / len(methods) - 0.4) for r in points]
+                    x, error = zip(*((r.value, r.mc_error) for r in points), strict=True)
+                    dots[method] = axes.errorbar(x, y, xerr=error, fmt=marker, color=colour, ms=3)
             for promised in {r.promised for r in rates if r.promised and r.measure == measure}:
                 axes.axvline(promised, color="0.3", linestyle=":", linewidth=1)
             axes.set(xlabel=textwrap.fill(measure, 24), xlim=(0, None))
@@ -67,8 +67,8 @@ def _panel(axes: Axes, rates: list[Rate], methods: list[str]) -> None:
     if not rates:
         axes.set_axis_off()
     for i, method in enumerate(methods):
-        if own := [(r.x, r.value, r.mc_error) for r in rates if r.method == method]:
-            x, y, error = np.array(own).T
+        if points := [(r.x, r.value, r.mc_error) for r in rates if r.method == method]:
+            x, y, error = np.array(points).T
             colour = CALL_COLOURS.get(method.partition("-")[2], PALETTE[i % len(PALETTE)])
             dashes = "--" if method.startswith("Holm") else "-"
             axes.plot(x, y, dashes, color=colour, marker=MARKERS[i], markersize=3, label=method)

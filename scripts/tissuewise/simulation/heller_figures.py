@@ -104,8 +104,8 @@ def _analyse(
             key, error = (*where, f"{label}-{call}"), row_error(calls[call], signal, procedure)
             proved = rule != "bh" or not design.rho
             conditional = ALPHA if call == "cond" and proved else None
-            found = per_dataset((calls[call] & signal).sum(axis=1))
-            ledger.add((*key, "power"), found, design.size * design.with_signal)
+            hits = per_dataset((calls[call] & signal).sum(axis=1))
+            ledger.add((*key, "power"), hits, design.size * design.with_signal)
             for kind, among in (("null row", ~non_null), ("non-null row", non_null)):
                 events = per_dataset(error * among)
                 ledger.add((*key, f"error, {kind}"), events, per_dataset(among), conditional)

@@ -56,7 +56,7 @@ class Ledger:
         self._promises[key] = promised
 
     def rates(self) -> list[Rate]:
-        found = []
+        rates = []
         for key, (x, y, xx, xy, yy, n) in self._sums.items():
             if n == 0:
                 continue
@@ -65,8 +65,8 @@ class Ledger:
             error = math.sqrt(spread) / y
             # With few events the estimated error is itself too small, so it has a floor.
             floor = math.sqrt(promised * max(1 - promised, 0) / y) if promised else 0
-            found.append(Rate(*key, value, error, int(n), promised, _TOLERANCE * max(error, floor)))
-        return found
+            rates.append(Rate(*key, value, error, int(n), promised, _TOLERANCE * max(error, floor)))
+        return rates
 
 
 def false_share(calls: Flags, signal: Flags) -> Floats:

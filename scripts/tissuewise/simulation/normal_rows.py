@@ -3,21 +3,15 @@
 import math
 
 import numpy as np
-import pyarrow as pa
 from numpy.random import Generator
 
-from tissuewise.base.typedefs import Flags, Floats, Table
+from tissuewise.base.typedefs import Flags, Floats
 from tissuewise.simulation.ledger import ALPHA
 from tissuewise.stats.cells import Cells
-from tissuewise.stats.method import Findings, Run, in_which_tissues
-from tissuewise.stats.model import Model
-from tissuewise.stats.numerics.distributions import log_p_from_z
 from tissuewise.stats.numerics.logspace import at_most
 from tissuewise.stats.paper.calls import Conditioned, condition
 from tissuewise.stats.paper.global_tests import GlobalTest
-from tissuewise.stats.paper.selection import Selection
 from tissuewise.stats.paper.within_row import adjust
-from tissuewise.stats.slab import Slab
 
 
 def in_ld(rng: Generator, blocks: int, size: int, tissues: int, rho: float) -> Floats:
@@ -43,31 +37,10 @@ def equicorrelation(tissues: int, rho: float) -> Floats:
     return np.asarray(rho + (1 - rho) * np.eye(tissues))
 
 
-def run_method(
-    z: Floats, test: GlobalTest, tau: float, procedure: str = "bh", se: Floats | None = None
-) -> Findings:
-    """`z` is genes by variants by tissues, and a lead's `variant` is its place among all rows.
-
-    Without `se`, effects are z statistics. Only the calls of `bb` need the share of rows selected,
-    which is left out.
-    """
-    rows, row = z.reshape(-1, z.shape[2]), np.arange(z.shape[0] * z.shape[1])
-    keys = pa.table({"gene": row // z.shape[1], "variant": row})
-    errors = np.broadcast_to(1.0 if se is None else se, rows.shape)
-    slab = Slab.of(keys, log_p_from_z(rows), rows * errors, errors)
-    selection = Selection("fixed", 1, 1, math.log(tau))
-    return in_which_tissues([slab], Run(Model(test), selection, procedure, ALPHA, se is not None))
-
-
-def at_leads(values: Floats, leads: Table) -> Floats:
-    """From genes by variants by tissues to leads by tissues."""
-    return np.asarray(values.reshape(-1, values.shape[2])[leads["variant"].to_numpy()])
-
-
 def pick(
     cells: Cells, test: GlobalTest, tau: float, most: int | None = None
 ) -> tuple[Cells, Conditioned]:
-    """For studies of one step: the rows with a global p of at most tau, conditioned on that."""
+    """The rows with a global p of at most tau, conditioned on that."""
     rows = cells[np.flatnonzero(at_most(test.combine(cells)[1], math.log(tau)))[:most]]
     return rows, condition(rows, test, np.full(len(rows.n), math.log(tau)))
 

@@ -72,8 +72,8 @@ def _simulate(
         for sigma in sigmas:
             log_p = log_p_from_z(noise + active * 2 / sigma)
             within_row = np.concatenate([adjust(log_p), null_adjusted])
-            for method, found in _discover(np.concatenate([log_p, null]), within_row, m).items():
-                for measure, value in _measures(found, signal, m).items():
+            for method, calls in _discover(np.concatenate([log_p, null]), within_row, m).items():
+                for measure, value in _measures(calls, signal, m).items():
                     values[sigma, method, measure].append(value)
     for (sigma, method, measure), of_runs in values.items():
         promised = ALPHA if measure in _PROMISES[method] else None
@@ -91,10 +91,10 @@ def _discover(log_p: Floats, within_row: Floats, m: int) -> dict[str, Flags]:
     return discoveries(log_p, within_row, selections, ALPHA)
 
 
-def _measures(found: Flags, signal: Flags, m: int) -> dict[str, float]:
-    variants, traits = np.asarray(found.any(axis=1)), signal.sum(axis=1)
-    shares = false_share(found[variants], signal[variants]).sum()
-    overall = false_share(found[variants].ravel(), signal[variants].ravel())
+def _measures(calls: Flags, signal: Flags, m: int) -> dict[str, float]:
+    variants, traits = np.asarray(calls.any(axis=1)), signal.sum(axis=1)
+    shares = false_share(calls[variants], signal[variants]).sum()
+    overall = false_share(calls[variants].ravel(), signal[variants].ravel())
     of_variants = false_share(variants, traits > 0)
     measures = {
         "gFDR": overall,
@@ -103,7 +103,7 @@ def _measures(found: Flags, signal: Flags, m: int) -> dict[str, float]:
         "vFDR": of_variants,
         "gFWER": overall > 0,
         "vFWER": of_variants > 0,
-        "gPower": found[signal].mean(),
+        "gPower": calls[signal].mean(),
         "vPower": variants[traits > 0].mean(),
     }
     if (traits == 1).any():

@@ -10,28 +10,14 @@ from tissuewise.base.files import atomic
 from tissuewise.base.progress import log
 from tissuewise.base.typedefs import StrPath
 from tissuewise.jobs.settings import SimulationSettings
-from tissuewise.simulation import (
-    answer_rates,
-    correlation_rates,
-    difference_rates,
-    donor_rates,
-    effect_rates,
-    gene_correlation_rates,
-    heller_figures,
-    layered_rates,
-    ld_rates,
-    pearson_rates,
-    peterson_figures,
-    phenotype_rates,
-    within_row_rates,
-)
+from tissuewise.simulation import experiments, heller_figures, peterson_figures, within_row_rates
 from tissuewise.simulation.ledger import Ledger, Rate, rates_table
 
 
 @dataclass(frozen=True)
 class Study:
     run: Callable[[Ledger, np.random.Generator, bool], None]
-    x: str  # what the table's x column is, or empty if each setting has one x
+    x: str = ""  # what the table's x column is, or empty if each setting has one x
 
 
 STUDIES = {
@@ -39,33 +25,43 @@ STUDIES = {
     "heller_figure_2": Study(heller_figures.figure_2, "signal strength μ"),
     "peterson_figures_1_and_3": Study(peterson_figures.figures_1_and_3, "noise level σ"),  # noqa: RUF001
     "peterson_figure_4": Study(peterson_figures.figure_4, "noise level σ"),  # noqa: RUF001
-    "mixed_signs": Study(pearson_rates.mixed_signs, "signal strength μ"),
-    "strong_ld": Study(pearson_rates.strong_ld, "LD of neighbours"),
-    "real_ld": Study(ld_rates.by_kind, ""),
-    "real_ld_other_tests": Study(ld_rates.by_test, ""),
-    "gene_selection": Study(ld_rates.selecting_genes, ""),
-    "correlation_estimators": Study(correlation_rates.estimators, "true correlation"),
-    "correlated_tissues": Study(correlation_rates.error_rates, "true correlation"),
-    "correlation_structure": Study(correlation_rates.structures, "tissues"),
-    "correlation_by_gene": Study(gene_correlation_rates.by_gene, ""),
-    "correlation_small_studies": Study(gene_correlation_rates.small_studies, ""),
-    "shared_donors": Study(donor_rates.shared_donors, ""),
-    "phenotypes": Study(phenotype_rates.from_phenotypes, ""),
-    "layered": Study(layered_rates.layered, ""),
-    "shrinkage": Study(effect_rates.shrinkage, ""),
-    "contrasts": Study(effect_rates.contrasts, ""),
-    "answers": Study(answer_rates.answers, ""),
-    "differences": Study(difference_rates.differences, ""),
-    "sharing": Study(difference_rates.sharing, ""),
+    "mixed_signs": Study(within_row_rates.mixed_signs, "signal strength μ"),
     "coverage": Study(within_row_rates.coverage, "true mean of z"),
     "counting": Study(within_row_rates.counting, "tissues with signal"),
+    "layered": Study(experiments.LAYERED),
+    "shrinkage": Study(experiments.SHRINKAGE),
+    "contrasts": Study(experiments.CONTRASTS),
+    "answers": Study(experiments.ANSWERS),
+    "leads": Study(experiments.LEADS),
+    "shared_donors": Study(experiments.SHARED_DONORS),
+    "phenotypes": Study(experiments.PHENOTYPES),
 }
+# Released names, whose files can still be asked for: the settings that now ask each one's question.
+FOLDED = {
+    "strong_ld": experiments.LEADS.only("Pearson's test"),
+    "real_ld": experiments.LEADS.only("Pearson's test", "missing cells", "LD differs"),
+    "real_ld_other_tests": experiments.LEADS.only("other tests", "shared donors"),
+    "gene_selection": experiments.LEADS.only("Pearson's test"),
+    "differences": experiments.LEADS,
+    "sharing": experiments.LEADS.only("Pearson's test", "shared donors"),
+    "correlation_estimators": experiments.SHARED_DONORS.only("constant", "strong shared signal"),
+    "correlated_tissues": experiments.SHARED_DONORS.only("constant", "17 tissues"),
+    "correlation_structure": experiments.SHARED_DONORS.only("constant", "varies within organs"),
+    "correlation_by_gene": experiments.SHARED_DONORS.only(
+        "varies by gene", "30 variants", "2 variants"
+    ),
+    "correlation_small_studies": experiments.SHARED_DONORS.only("12 genes"),
+}
+
+
+def study_named(name: str) -> Study:
+    return Study(FOLDED[name]) if name in FOLDED else STUDIES[name]
 
 
 def run_study(name: str, seed: int, quick: bool) -> list[Rate]:
     """Each study has its own stream of random numbers, so their order does not matter."""
     ledger = Ledger()
-    STUDIES[name].run(ledger, np.random.default_rng([seed, zlib.crc32(name.encode())]), quick)
+    study_named(name).run(ledger, np.random.default_rng([seed, zlib.crc32(name.encode())]), quick)
     return ledger.rates()
 
 
@@ -77,8 +73,8 @@ def simulate(
     rates = run_study(name, settings.seed, settings.size == "quick")
     with atomic(table) as file:
         file.write(rates_table(rates))
-    if STUDIES[name].x:
-        draw(rates, STUDIES[name].x, png, pdf)
+    if x_label := study_named(name).x:
+        draw(rates, x_label, png, pdf)
     else:
         draw_by_setting(rates, png, pdf)
     for rate in rates:

@@ -1,4 +1,4 @@
-"""Adjusted effects, the bound on the number of tissues, and adaptive BH, under every test."""
+"""Single rows of normal z: calls, adjusted effects, and the bound on the number of tissues."""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tissuewise.base.typedefs import Flags, Floats
-from tissuewise.simulation.ledger import ALPHA, Ledger, false_share
+from tissuewise.simulation.ledger import ALPHA, Ledger, false_share, row_error
 from tissuewise.simulation.normal_rows import called, equicorrelation, pick, sharing_donors
 from tissuewise.stats.additions.adjusted_effects import adjusted_shift
 from tissuewise.stats.cells import Cells
@@ -26,6 +26,26 @@ def _tests(
             label = f"{name}, correlation {rho}" if rho else name
             yield label, test(correlation=equicorrelation(tissues, rho)), rho
     yield "fisher, greater", make_test("fisher", alternative="greater"), 0
+
+
+def mixed_signs(ledger: Ledger, rng: Generator, quick: bool) -> None:
+    """Pearson's test, which Heller et al. recommend without proof, in ten tissues."""
+    tau, rows, most = (0.02, 100_000, 2000) if quick else (0.002, 700_000, 30_000)
+    strong_rows = 20_000 if quick else 70_000  # more of these are selected
+    for up, down in ((1, 1), (2, 2), (4, 1), (4, 4)):
+        signs = np.array([1] * up + [-1] * down + [0] * (10 - up - down))
+        for mu in (0, 2) if quick else (0, 1, 2, 3, 4, 5):
+            z = rng.standard_normal((rows if mu < 2 else strong_rows, 10)) + mu * signs
+            _, given = pick(Cells.from_z(z), make_test("pearson"), tau, most)
+            signal = (signs != 0) & (mu > 0)
+            for procedure, label in (("bh", "BH"), ("holm", "Holm")):
+                for call, log_p in (("naive", given.log_p), ("cond", given.log_p_cond)):
+                    key = f"{up} up, {down} down, of 10", mu, f"{label}-{call}"
+                    calls = called(log_p, procedure)
+                    error = row_error(calls, signal, procedure)
+                    ledger.add((*key, "error"), error, 1, ALPHA if call == "cond" else None)
+                    hits = (calls & signal).sum(axis=1)
+                    ledger.add((*key, "power once selected"), hits, signal.sum())
 
 
 def coverage(ledger: Ledger, rng: Generator, quick: bool) -> None:
@@ -64,7 +84,7 @@ def _forty_nine_tissues(ledger: Ledger, rng: Generator, quick: bool) -> None:
     rows = 2000 if quick else 20_000
     for name, rho in (("pearson", 0), ("wald", 0.3)):
         test = make_test(name, correlation=equicorrelation(49, rho))
-        setting = f"49 tissues, {name}" + f", correlation {rho}" * bool(rho)
+        setting = f"49 tissues, {name}, correlation {rho}" if rho else f"49 tissues, {name}"
         for with_signal in (25, 47) if quick else (5, 25, 40, 45, 47, 48):
             signal = np.arange(49) < with_signal
             z = sharing_donors(rng, rows, 49, rho) + 5 * signal
