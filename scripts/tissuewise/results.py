@@ -11,8 +11,14 @@ from pyarrow import parquet
 
 from tissuewise.base.errors import Notice
 from tissuewise.base.typedefs import Json, StrPath
-from tissuewise.output.reading import read_summary, read_table, table_path
+from tissuewise.output.finished_run import FinishedRun, read_summary
 from tissuewise.report.terms import NOT_SHRUNK
+
+
+def _table(name: str, doc: str | None = None) -> cached_property[pd.DataFrame]:
+    attribute = cached_property(lambda tables: tables.table(name))
+    attribute.__doc__ = doc
+    return attribute
 
 
 class Tables(ABC):
@@ -40,47 +46,16 @@ class Tables(ABC):
         frame = self._columns(name).to_pandas(types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
         return frame.set_index(frame.columns[0]) if name in ("correlation", "sharing") else frame
 
-    @cached_property
-    def answer(self) -> pd.DataFrame:
-        return self.table("answer")
-
-    @cached_property
-    def gene_summary(self) -> pd.DataFrame:
-        return self.table("gene_summary")
-
-    @cached_property
-    def contrasts(self) -> pd.DataFrame:
-        """Only a run with `contrasts` or a `baseline` has this table."""
-        return self.table("contrasts")
-
-    @cached_property
-    def genes(self) -> pd.DataFrame:
-        return self.table("genes")
-
-    @cached_property
-    def tissue_calls(self) -> pd.DataFrame:
-        return self.table("tissue_calls")
-
-    @cached_property
-    def effects(self) -> pd.DataFrame:
-        return self.table("effects")
-
-    @cached_property
-    def discovery_counts(self) -> pd.DataFrame:
-        return self.table("discovery_counts")
-
-    @cached_property
-    def qc(self) -> pd.DataFrame:
-        return self.table("qc")
-
-    @cached_property
-    def correlation(self) -> pd.DataFrame:
-        return self.table("correlation")
-
-    @cached_property
-    def global_tests(self) -> pd.DataFrame:
-        """Every tested row. At genome scale this needs gigabytes."""
-        return self.table("global")
+    answer = _table("answer")
+    gene_summary = _table("gene_summary")
+    contrasts = _table("contrasts", "Only a run with `contrasts` or a `baseline` has this table.")
+    genes = _table("genes")
+    tissue_calls = _table("tissue_calls")
+    effects = _table("effects")
+    discovery_counts = _table("discovery_counts")
+    qc = _table("qc")
+    correlation = _table("correlation")
+    global_tests = _table("global", "Every tested row. At genome scale this needs gigabytes.")
 
     @cached_property
     def warnings(self) -> pd.DataFrame:
@@ -92,20 +67,22 @@ class Results(Tables):
     folder: Path
     summary: Json
 
+    selected = _table("selected")
+
     @cached_property
-    def selected(self) -> pd.DataFrame:
-        return self.table("selected")
+    def _run(self) -> FinishedRun:
+        return FinishedRun.from_json(self.summary | {"folder": self.folder})
 
     def _columns(self, name: str) -> pa.Table:
         if name == "global":
             return parquet.read_table(self.folder / name)
-        return read_table(table_path(self.folder, name))
+        return self._run.table(name)
 
     def _notices(self) -> list[Notice]:
-        return list(self.summary["warnings"])
+        return self._run.warnings
 
     def _shrinkage(self) -> Json:
-        return dict(self.summary.get("shrinkage", {"why_not": "earlier_release"}))
+        return dict(self._run.shrinkage)
 
 
 def load_results(folder: StrPath = "results") -> Results:

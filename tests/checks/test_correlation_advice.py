@@ -10,7 +10,8 @@ from support.serial import run, settings_in, tables, warnings_of
 from support.studies import random_study, write_sheet
 from tissuewise.base.errors import InputError
 from tissuewise.checks import dependence
-from tissuewise.report.wording import invalidity
+from tissuewise.output.finished_run import open_run
+from tissuewise.report.validity import validity_of
 from tissuewise.setup.correlation_file import read_correlation
 from tissuewise.setup.messages import success_message
 
@@ -84,7 +85,7 @@ def test_every_unchecked_tissue_is_named_and_wald_is_not_advised(tmp_path):
         assert re.findall(r"global_test=(\w+)", found[code]) == ["simes"]
     advised = warnings_of(run(sheet, global_test="simes", n_tests=1500))
     followed = follow(advised["correlated_tissues"], sheet, n_tests=1500)
-    assert invalidity(followed.summary).startswith("The answer holds on average")
+    assert validity_of(open_run(followed.folder)).alarm.startswith("The answer holds on average")
 
 
 def test_a_pair_that_is_given_the_mean_is_named(tmp_path):
@@ -112,7 +113,7 @@ def test_the_estimated_matrix_is_checked_against_the_data(tmp_path, monkeypatch)
     results = run(one_gene(None).write(tmp_path), **ESTIMATE)
     assert list(warnings_of(results)) == ["correlation_uncertain"]
     assert "phenotypes" in warnings_of(results)["correlation_uncertain"]
-    assert not invalidity(results.summary)
+    assert not validity_of(open_run(results.folder)).alarm
     assert "error rates may not hold" in " ".join(success_message(results.folder, 0).split())
 
 

@@ -7,9 +7,9 @@ from scipy import stats
 
 from support.serial import run
 from support.studies import typed
+from tissuewise.output.finished_run import open_run
 from tissuewise.report.answer_figures import relative_sizes
-from tissuewise.report.answers import read_answers
-from tissuewise.report.genes import read_genes
+from tissuewise.report.genes import Genes
 
 EVERYTHING = {"selection": "fixed", "selection_level": 1, "compare": True}
 ESTIMATES = ["se", "ci_low", "ci_high", "effect_adj", "ci_adj_low", "ci_adj_high"]
@@ -54,9 +54,7 @@ def test_an_effect_without_a_size_has_a_direction_and_no_interval(cli, tmp_path)
     assert results.effects[ESTIMATES].isna().all(axis=None)
     assert pooled[["fcr_low", "fcr_high"]].isna().all(axis=None)
     assert results.genes.directions[0] == "down;up;down;unknown"
-    genes = read_genes(
-        results.folder, list("ABCD"), *read_answers(results.folder, list("ABCD"), 1, 0.05)
-    )
+    genes = Genes(open_run(results.folder))
     assert genes.answers.n_called[0] == 4
     assert np.isnan(relative_sizes(genes.answers, genes.effect)).all()
     assert "e-38" not in cli("check", sheet)

@@ -13,7 +13,9 @@ from support.serial import run, warnings_of
 from support.studies import random_study, typed
 from tissuewise import StudyWarning, analyse
 from tissuewise.base.errors import InputError
+from tissuewise.output.finished_run import open_run
 from tissuewise.report import page
+from tissuewise.report.genes import Genes
 from tissuewise.setup.messages import success_message
 
 RECOMMENDED = {"global_test": "combined", "selection": "gene_bh", "call": "layered"}
@@ -78,7 +80,7 @@ def test_under_half_is_not_said_beside_another_variants_effect(cli, tmp_path):
     results = run(typed(tmp_path, **{t: f"{header} | {rows}" for t, rows in files.items()}))
     assert results.answer.iloc[1][["signal", "under_half"]].tolist() == ["other", True]
     assert "under half" not in next(x for x in cli("explain", "G").splitlines() if "1:5" in x)
-    answers = page.read_answers(results.folder, ["A", "B"], 1, 0.05)[0]
+    answers = Genes(open_run(results.folder)).answers
     assert answers.flags.tolist() == [[1 + 2 + 16, 1 + 2 + 8 + 16]]
 
 

@@ -18,7 +18,8 @@ from support.studies import write_sheet
 from tissuewise import analyse
 from tissuewise.base.errors import InputError
 from tissuewise.merging import join
-from tissuewise.report.wording import invalidity
+from tissuewise.output.finished_run import open_run
+from tissuewise.report.validity import validity_of
 from tissuewise.setup.messages import success_message
 from tissuewise.stats.cells import Cells
 
@@ -131,7 +132,10 @@ def test_phenotypes_with_their_donors_or_genes_mixed_up_are_caught(tmp_path, axi
     for tissue in tissues:
         study = study.changed("phenotypes", tissue, shuffled(axis))
     results = run(study.write(tmp_path), **CONFIG)
-    assert words in warnings_of(results)["correlated_tissues"] and invalidity(results.summary)
+    assert (
+        words in warnings_of(results)["correlated_tissues"]
+        and validity_of(open_run(results.folder)).alarm
+    )
 
 
 def test_forgotten_covariates_are_caught(tmp_path):

@@ -6,8 +6,10 @@ from numpy.testing import assert_allclose
 
 from support.serial import run
 from support.studies import random_study
-from tissuewise.report import answer_figures, answers, page
+from tissuewise.output.finished_run import FinishedRun, open_run
+from tissuewise.report import answer_figures, page
 from tissuewise.report.answers import Answers
+from tissuewise.report.genes import Genes
 
 
 @pytest.fixture(scope="module")
@@ -130,12 +132,12 @@ def test_a_cell_without_a_call_is_drawn_as_untested_undecided_or_under_half():
 
 def test_a_gene_that_spans_parts_of_the_table_is_one_gene(example, monkeypatch):
     def read():
-        return answers.read_answers(example.folder, example.summary["tissues"], 17, 0.05)[0].flags
+        return Genes(open_run(example.folder)).answers.flags
 
-    whole, parts = read(), answers.text_parts
+    whole, parts = read(), FinishedRun.text_parts
     monkeypatch.setattr(
-        answers,
+        FinishedRun,
         "text_parts",
-        lambda path: (p[i : i + 3] for p in parts(path) for i in range(0, len(p), 3)),
+        lambda *table: (p[i : i + 3] for p in parts(*table) for i in range(0, len(p), 3)),
     )
     assert (read() == whole).all() and (whole & 2).sum() == 2 * example.answer.called.sum()

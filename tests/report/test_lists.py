@@ -1,6 +1,7 @@
 """Getting a list of genes out of the report, in a browser."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,8 @@ from support import ROOT
 from support.browser import column, needs_chromium, opened
 from support.serial import run
 from support.studies import random_study, typed
-from tissuewise.report.facts import Facts
+from tissuewise.output.finished_run import open_run
 from tissuewise.report.methods import methods
-from tissuewise.report.terms import nouns
 
 pytestmark = [needs_chromium, pytest.mark.slow]
 TISSUES = ["Whole_Blood", "Brain_Frontal_Cortex_BA9", "Lung & =1", "Liver"]
@@ -188,9 +188,9 @@ def test_a_verdict_that_differs_from_its_interval_is_explained_in_a_locus_too(br
 def test_no_warning_on_validity_is_missing_from_the_methods(results):
     line = re.search(r"\| Validity \|.*\n.*", (ROOT / "docs/outputs.md").read_text())[0]
     codes = set(re.findall(r"`(\w+)`", line)) - {"cond_ld_unavailable"}  # which is not the answer
-    facts = Facts(dict.fromkeys(("palindromic", "p_from_t", "p_from_z"), 0), {}, 0, 0, 0)
+    finished = open_run(results.folder)
     said = {
-        methods(results.summary | {"warnings": [{"code": code}]}, nouns(results.summary), facts)
+        " ".join(methods(replace(finished, warnings=[{"code": code}]), 0, 0))
         for code in (*codes, "none")
     }
     assert len(said) == len(codes) + 1 > 10

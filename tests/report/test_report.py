@@ -200,7 +200,7 @@ def test_shrunk_effects_and_contrasts_are_shown(browser, tmp_path):
     sheet = random_study(4, genes=120, variants=6).write(tmp_path)
     results = run(sheet, contrasts={name: {"of": ["T0", "T1"], "against": ["T2"]}})
     called = results.contrasts.query("called").sort_values("p")
-    with opened(browser, results) as page:
+    with opened(browser, results, figures=True) as page:
         expect(page.locator("#contrasts summary")).to_have_text(
             f"{name}: T0, T1 against T2 ({len(called)} genes)"
         )

@@ -2,17 +2,15 @@
 
 import html
 import re
-from collections import Counter
 
 import pytest
 
 from support.serial import run
 from support.studies import typed
+from tissuewise.output.finished_run import open_run
 from tissuewise.report import genes, page
-from tissuewise.report.facts import Facts
 from tissuewise.report.methods import methods
 from tissuewise.report.references import REFERENCES
-from tissuewise.report.terms import nouns
 from tissuewise.setup.messages import success_message
 
 GWAS = "variant p beta | rs1 1e-9 1 | rs2 0.9 1"
@@ -161,9 +159,9 @@ def test_with_cut_files_only_a_warning_names_cond_ld(said):
 
 
 def test_the_subset_test_is_named_and_cited(tmp_path):
-    summary = run(typed(tmp_path, A=GWAS), selection_level=1e-20).summary
-    summary["config"]["global_test"] = "subset"
-    text = methods(summary, nouns(summary), Facts(Counter(), {}, 0, 0, 0))
+    finished = open_run(run(typed(tmp_path, A=GWAS), selection_level=1e-20).folder)
+    finished.config["global_test"] = "subset"
+    text = " ".join(methods(finished, 0, 0))
     assert "with equal weights" in text
     assert any("90:821-835" in work for words, work in REFERENCES.items() if words in text)
 

@@ -28,13 +28,13 @@ from tissuewise.keys.id_sample import IdSample
 from tissuewise.keys.ids import gene_keys
 from tissuewise.keys.matching import Matching
 from tissuewise.keys.variants import Variants
-from tissuewise.output.reading import read_summary
+from tissuewise.output.finished_run import open_run
 from tissuewise.output.text import p_values
 from tissuewise.phenotypes.donors import count_shared
 from tissuewise.phenotypes.tissue import Given, Reader
-from tissuewise.report.validity import validity
+from tissuewise.report.validity import validity_of
 from tissuewise.setup.config_file import read_config_file
-from tissuewise.setup.messages import advised, warning_text
+from tissuewise.setup.messages import warning_text, wrapped
 from tissuewise.setup.plan import Plan, size_as_text
 from tissuewise.setup.preflight import check_layouts
 from tissuewise.stats.numerics.effect_sizes import shown_effects
@@ -102,9 +102,9 @@ def _rehearse(plan: Plan) -> list[Notice]:
     """Run a small study aside, for all its refusals and warnings, and print its verdict."""
     with tempfile.TemporaryDirectory() as folder:
         run_in_order(Plan(plan.config | {"outdir": folder}))
-        summary = read_summary(folder)
-    print(f"\n{advised(validity(summary), None)}")
-    return list(summary["warnings"])
+        run = open_run(folder)
+    print(f"\n{wrapped(validity_of(run).sentence)}")
+    return run.warnings
 
 
 def _plan(sheet: str | None, configfile: str | None, pairs: list[str]) -> Plan:

@@ -5,24 +5,24 @@ from pathlib import Path
 
 from tissuewise.base.errors import InputError
 from tissuewise.base.files import atomic
+from tissuewise.base.sheet_row import p_threshold
 from tissuewise.cli.export_gene import of_gene
 from tissuewise.cli.export_mashr import for_mashr
 from tissuewise.cli.finding import file_name
-from tissuewise.output.reading import read_summary
-from tissuewise.setup.sheet import p_threshold
+from tissuewise.output.finished_run import open_run
 
 
 def export(what: str, outdir: str, output: str | None, gene: str = "", random: int = 0) -> int:
-    summary, folder = read_summary(outdir), Path(outdir)
-    if any(map(p_threshold, summary["sheet"])):
+    run = open_run(outdir)
+    if any(map(p_threshold, run.sheet)):
         problem = "some files are cut at a p_threshold, and other tools need every result."
         raise InputError(problem, "Write the files without a threshold, and run again.")
     if what == "gene":
-        content, notes = of_gene(folder, summary, gene)
+        content, notes = of_gene(run, gene)
         files = {Path(output or f"{file_name(gene)}.tsv"): content}
     else:
-        tables, notes = for_mashr(folder, summary, random)
-        files = {Path(output or "mashr", f"{name}.tsv"): own for name, own in tables.items()}
+        tables, notes = for_mashr(run, random)
+        files = {Path(output or "mashr", f"{name}.tsv"): table for name, table in tables.items()}
     for name, content in files.items():
         with atomic(name) as file:
             file.write(content)

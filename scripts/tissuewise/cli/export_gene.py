@@ -1,7 +1,6 @@
 """One gene's results for coloc and SuSiE, and what they lack."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +15,7 @@ from tissuewise.cli.merged import merged
 from tissuewise.formats.catalogue import FORMATS
 from tissuewise.keys.ids import parse_variants
 from tissuewise.output import text
+from tissuewise.output.finished_run import FinishedRun
 from tissuewise.stats.slab import concatenate
 
 _ALLELES = ("effect_allele", "other_allele")
@@ -39,12 +39,12 @@ _NOTES = {
 }
 
 
-def of_gene(folder: Path, summary: Json, name: str) -> tuple[bytes, list[str]]:
-    with merged(folder, summary, best_row(folder, name, summary)["gene"]) as study:
+def of_gene(run: FinishedRun, name: str) -> tuple[bytes, list[str]]:
+    with merged(run, best_row(run, name)["gene"]) as study:
         slab = concatenate(list(study.slabs))
     by = [(key, "ascending") for key in ("chromosome", "position", "variant")]
     slab = slab.take(to_numpy(pc.sort_indices(slab.keys, by)))
-    sizes = np.array([own.get("sample_size", np.nan) for own in summary["sheet"]], float)
+    sizes = np.array([row.get("sample_size", np.nan) for row in run.sheet], float)
     cells, lacks = _completed(FileEstimates.of(slab, study), sizes)
     tissue, row = np.nonzero(cells.tested.T)
     at, keys = (row, tissue), slab.keys.take(row)
@@ -53,7 +53,7 @@ def of_gene(folder: Path, summary: Json, name: str) -> tuple[bytes, list[str]]:
     lacks["no_alleles"] = np.isin(np.arange(len(sizes)), unnamed) & ~lacks["no_signs"]
     columns = {
         "gene": text.names(keys["gene"]),
-        "tissue": text.names(summary["tissues"]).take(tissue),
+        "tissue": text.names(run.tissues).take(tissue),
         "snp": text.names(keys["variant"]),
         "chromosome": text.names(keys["chromosome"]),
         "position": pc.if_else(position > 0, text.numbers(position), "NA"),
@@ -67,22 +67,22 @@ def of_gene(folder: Path, summary: Json, name: str) -> tuple[bytes, list[str]]:
         "MAF": text.numbers(cells.maf[at]),
         "effect_allele_frequency": text.numbers(cells.frequency[at]),
     }
-    names = np.array([*map(quoted, summary["tissues"])])[cells.tested.any(axis=0)]
-    whose = {key: names[lacks[key][cells.tested.any(axis=0)]].tolist() for key in _NOTES}
+    names, has_rows = np.array([*map(quoted, run.tissues)]), cells.tested.any(axis=0)
+    whose = {note: listed(names[lacks[key] & has_rows]) for key, note in _NOTES.items()}
     return text.table(columns), [
-        f"In {listed(own)}: {_NOTES[k]}" for k, own in whose.items() if own
+        f"In {tissues}: {note}" for note, tissues in whose.items() if tissues
     ]
 
 
 def _completed(cells: FileEstimates, sizes: Floats) -> tuple[FileEstimates, dict[str, Flags]]:
     """Also flags the tissues to which each of the `_NOTES` applies."""
-    has_z, has_sizes = ((own == own).any(axis=0) for own in (cells.z, cells.beta))
+    has_z, has_sizes = (~np.isnan(values).all(axis=0) for values in (cells.z, cells.beta))
     lost = (cells.at_floor & np.isnan(cells.z)).any(axis=0) & has_z
     maf = np.where(cells.maf > 0, cells.maf, np.nan)
     of_z = (2 * maf * (1 - maf) * (sizes + cells.z**2)) ** -0.5  # Zhu et al. 2016, Nat Genet 48:481
     beta, se = np.where(has_sizes, [cells.beta, cells.se], [cells.z * of_z, of_z])
     se, z = np.where(lost, np.nan, [se, cells.z])
-    usable = (se == se).any(axis=0)
+    usable = ~np.isnan(se).all(axis=0)
     lacks = {
         "standardised": usable & ~has_sizes,
         "no_sizes": has_z & ~usable & ~lost,
@@ -98,12 +98,12 @@ def _completed(cells: FileEstimates, sizes: Floats) -> tuple[FileEstimates, dict
 def _alleles(keys: pa.Table, tissue: Ints, files: list[list[Json]]) -> dict[str, pa.Array]:
     """Those of the merge or, where no file names them, those that a format's IDs state."""
     variant, stated = single(keys["variant"]), np.zeros(len(keys), bool)
-    for j, own in enumerate(files):
-        if pattern := FORMATS[own[0]["format"].partition(":")[0]].counts_alt_of:
+    for j, records in enumerate(files):
+        if pattern := FORMATS[records[0]["format"].partition(":")[0]].counts_alt_of:
             stated |= (tissue == j) & matches(variant, pattern)
     ids, named = parse_variants(variant, exact=False), [text.names(keys[k]) for k in _ALLELES]
     stated &= to_numpy(pc.equal(named[0], "NA"))
     return {
-        key: pc.if_else(stated, text.names(of_id), own)
-        for key, of_id, own in zip(_ALLELES, (ids.second, ids.first), named, strict=True)
+        key: pc.if_else(stated, text.names(of_id), of_file)
+        for key, of_id, of_file in zip(_ALLELES, (ids.second, ids.first), named, strict=True)
     }

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from itertools import compress
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -10,24 +9,23 @@ import pyarrow.compute as pc
 
 from tissuewise.base.arrays import join, single, to_numpy
 from tissuewise.base.errors import InputError, listed, quoted
-from tissuewise.base.typedefs import Floats, Json
+from tissuewise.base.typedefs import Floats
 from tissuewise.cli.estimates import FileEstimates
 from tissuewise.cli.merged import merged
 from tissuewise.native.groups import hash_strings
 from tissuewise.output import text
-from tissuewise.output.reading import read_table
-from tissuewise.report.terms import warning_codes
+from tissuewise.output.finished_run import FinishedRun
 from tissuewise.stats.correlation.definite import completed, repaired
 from tissuewise.stats.model import Model
 from tissuewise.stats.slab import Slab, concatenate, row_order
 
 
-def for_mashr(folder: Path, summary: Json, n_random: int) -> tuple[dict[str, bytes], list[str]]:
+def for_mashr(run: FinishedRun, n_random: int) -> tuple[dict[str, bytes], list[str]]:
     """Also returns what the user should know of them."""
     if n_random < 1:
         raise InputError(f"--random is {n_random}.", "Give a number of rows, such as 20000.")
-    leads, tissues = _names(read_table(folder / "genes.tsv")), summary["tissues"]
-    with merged(folder, summary) as study:
+    leads, tissues = _names(run.table("genes")), run.tissues
+    with merged(run) as study:
         strong, random = _two_sets(study.slabs, study.model, leads, n_random)
     slabs = {"strong": strong, "random": random}
     slabs = {kind: slab.take(row_order(slab.keys)) for kind, slab in slabs.items()}
@@ -36,8 +34,8 @@ def for_mashr(folder: Path, summary: Json, n_random: int) -> tuple[dict[str, byt
         problem = f"tissue {tissues[none.argmax()]!r} has no effect in the random rows."
         raise InputError(problem, "Name its beta_column in the tissue sheet, or raise --random.")
     apart = np.isnan(sets["random"].beta).all(axis=0)
-    apart |= np.isin(tissues, summary.get("tissues_on_another_scale", []))
-    files = {"null_correlation": text.square(tissues, _null_correlation(folder, summary))}
+    apart |= np.isin(tissues, run.tissues_on_another_scale)
+    files = {"null_correlation": text.square(tissues, _null_correlation(run))}
     for kind, cells in sets.items():
         both = (cells.z, 0 * cells.z + 1) if apart.any() else (cells.beta, cells.se)
         for name, values in zip(("Bhat", "Shat"), both, strict=True):
@@ -49,12 +47,12 @@ def for_mashr(folder: Path, summary: Json, n_random: int) -> tuple[dict[str, byt
             f"The effects of {listed(map(quoted, compress(tissues, apart)))} have no size, or "
             "another unit. So in every tissue Bhat is z and Shat is 1, and mashr's means are of z."
         )
-    if lost := sum((own.at_floor & np.isnan(own.z)).sum() for own in sets.values()):
+    if lost := sum((cells.at_floor & np.isnan(cells.z)).sum() for cells in sets.values()):
         notes.append(
             f"{lost:,} of the strongest cells are NA, as their p-value is at the files' floor. "
             "Name an se_column or a t_column in the tissue sheet, and run again."
         )
-    if summary["n_tests"] > summary["n_rows_seen"]:
+    if run.n_tests > run.n_rows_seen:
         notes.append("The files hold only some of the tests, so the random set is not random.")
     return files, notes
 
@@ -78,12 +76,11 @@ def _names(keys: pa.Table) -> pa.Array:
     return single(pc.coalesce(join(keys["gene"], keys["variant"], by="|"), keys["variant"]))
 
 
-def _null_correlation(folder: Path, summary: Json) -> Floats:
+def _null_correlation(run: FinishedRun) -> Floats:
     """The matrix that the run used, unless it took correlated tissues for independent."""
-    if used := summary["correlation"].get("used"):
+    if used := run.correlation["used"]:
         return np.array(used)
-    if "correlated_tissues" not in warning_codes(summary):
-        return np.eye(len(summary["tissues"]))
-    columns = read_table(folder / "correlation.tsv").columns[1:]
-    matrix = np.column_stack([to_numpy(column) for column in columns])
+    if "correlated_tissues" not in run.warning_codes:
+        return np.eye(len(run.tissues))
+    matrix = run.matrix("correlation")
     return repaired(completed(matrix, np.isnan(matrix)))

@@ -16,6 +16,7 @@ from tissuewise.jobs.settings import InferSettings, IngestSettings, LociSettings
 from tissuewise.loci.index import index_loci
 from tissuewise.merging.partition import Partition
 from tissuewise.native.groups import hash_strings
+from tissuewise.output.finished_run import FinishedRun
 from tissuewise.setup.plan import Plan
 from tissuewise.setup.schedule import Schedule
 from tissuewise.stages.ingest import ingest
@@ -39,26 +40,29 @@ class Merged:
 
 
 @contextmanager
-def merged(folder: Path, summary: Json, gene: str | None = None) -> Iterator[Merged]:
+def merged(run: FinishedRun, gene: str | None = None) -> Iterator[Merged]:
     """All rows, or those of one gene."""
     with tempfile.TemporaryDirectory() as scratch:
-        partition, model = _partition(folder, summary, Path(scratch))
+        partition, model = _partition(run, Path(scratch))
         groups = [partition] if gene is None else partition.of_genes(hash_strings(pa.array([gene])))
-        files = {t: own["files"] for own in partition.records for t in own["source"]["tissues"]}
+        files = {t: r["files"] for r in partition.records for t in r["source"]["tissues"]}
         slabs = (slab for group in groups for slab in group)
-        in_order = [files[tissue] for tissue in summary["tissues"]]
+        in_order = [files[tissue] for tissue in run.tissues]
         yield Merged(slabs, model, in_order, partition.has_effects)
 
 
-def _partition(folder: Path, summary: Json, scratch: Path) -> tuple[Partition, Model]:
+def _partition(run: FinishedRun, scratch: Path) -> tuple[Partition, Model]:
     """The whole study, from the run's own stores if they are sound, and else from its inputs."""
     unneeded: Json = {"partitions": 1, "gene_names": None}
-    if summary["config"]["correlation"] == "phenotypes":  # which need not be here any more
+    if run.config["correlation"] == "phenotypes":  # which need not be here any more
         unneeded["correlation"] = "estimate"
-    schedule = Schedule(Plan(summary["config"] | unneeded))
-    receipts, stores, loci = Receipts(folder), [], None
+    schedule = Schedule(Plan({**run.config, **unneeded}))
+    receipts, stores, loci = Receipts(run.folder), [], None
     for batch in schedule.plan.batches:
-        job, kept = schedule.job("ingest", batch), folder / "work" / "sources" / f"{batch}.stores"
+        job, kept = (
+            schedule.job("ingest", batch),
+            run.folder / "work" / "sources" / f"{batch}.stores",
+        )
         if any(
             receipts.fingerprint(p) != job.fingerprint for p in (kept, kept.with_suffix(".json"))
         ):
@@ -71,10 +75,8 @@ def _partition(folder: Path, summary: Json, scratch: Path) -> tuple[Partition, M
             kept = scratch / "work" / "sources" / kept.name
             ingest(job.settings, loci=loci, stores=kept, records=kept.with_suffix(".json"))
         stores.append(kept)
-    records, settings = (
-        [path.with_suffix(".json") for path in stores],
-        schedule.job("infer").settings,
-    )
+    records = [path.with_suffix(".json") for path in stores]
+    settings = schedule.job("infer").settings
     assert isinstance(settings, InferSettings)
     now = {
         (tissue, file["checksum"])
@@ -82,8 +84,10 @@ def _partition(folder: Path, summary: Json, scratch: Path) -> tuple[Partition, M
         for tissue in record["source"]["tissues"]
         for file in record["files"]
     }
-    then = {(file["tissue"], file["checksum"]) for file in summary["inputs"]}
-    if now != then or schedule.plan.tissues != summary["tissues"]:
-        raise InputError("the inputs have changed since this run.", "Run it again first.", folder)
+    then = {(file.tissue, file.checksum) for file in run.inputs}
+    if now != then or schedule.plan.tissues != run.tissues:
+        raise InputError(
+            "the inputs have changed since this run.", "Run it again first.", run.folder
+        )
     partition = Partition(settings.joining, 0, stores, records, exports=True)
     return partition, model_of(settings.model, {})

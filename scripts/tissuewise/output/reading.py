@@ -10,11 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from tissuewise import FORMAT_VERSION
 from tissuewise.base.arrays import to_numpy
-from tissuewise.base.errors import InputError
-from tissuewise.base.files import read_json
-from tissuewise.base.typedefs import Floats, Json, StrPath
+from tissuewise.base.typedefs import Floats
 from tissuewise.formats.batches.numbers import log_of_text
 from tissuewise.formats.layouts.dialect import split
 from tissuewise.output.text import FORMULA
@@ -30,32 +27,6 @@ _FLOATS = (
     r"|largest_p|lambda_gc|se_pooled|i_squared|(sign|size)(_se)?|sd_shrunk|lfsr|difference"
 )
 _GUARD = f"^'({FORMULA})"
-
-
-def read_summary(folder: StrPath) -> Json:
-    path = Path(folder, "summary.json")
-    if not path.is_file():
-        raise InputError("there is no such file.", "Give the outdir of a finished run.", path)
-    summary = read_json(path)
-    if summary["format_version"] > FORMAT_VERSION:
-        raise InputError("a later release wrote these results.", "Upgrade tissuewise.", path)
-    return summary
-
-
-def table_path(folder: Path, name: str) -> Path:
-    """A file of that name which its run did not write is the user's own."""
-    if name in ("answer", "gene_summary") and not was_written(read_summary(folder), name):
-        raise InputError(
-            f"these results are from a release that wrote no {name}.tsv.",
-            "Run the same config again to add it.",
-            folder,
-        )
-    return folder / f"{name}.tsv"
-
-
-def was_written(summary: Json, name: str) -> bool:
-    """Whether the run's release had answer.tsv, or gene_summary.tsv."""
-    return "answer" in summary and (name == "answer" or "n_genes_differ" in summary["answer"])
 
 
 def unguarded(name: str) -> str:

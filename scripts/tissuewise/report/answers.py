@@ -3,15 +3,13 @@
 from dataclasses import dataclass
 from enum import IntFlag
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tissuewise.base.arrays import single, to_numpy
+from tissuewise.base.arrays import join, single, to_numpy
 from tissuewise.base.typedefs import Flags, Ints
-from tissuewise.output.reading import text_parts, typed
 
 KINDS = ("shown to be specific", "shared", "one tissue, the rest undecided")
 KIND_KEYS = ("specific", "shared", "single")  # in the page's URL
@@ -29,7 +27,7 @@ class Is(IntFlag):
 
 @dataclass(frozen=True)
 class Answers:
-    """The genes of answer.tsv, in its order, at a byte for each tissue."""
+    """The genes of answer.tsv, at a byte for each tissue."""
 
     flags: Ints
 
@@ -76,41 +74,19 @@ class Answers:
         return np.unpackbits(sets[order], axis=1, count=self.flags.shape[1]) > 0, counts[order]
 
 
-def read_answers(
-    folder: Path, tissues: list[str], n_genes: int, alpha: float
-) -> tuple[Answers, pa.Table]:
-    """Also returns gene_summary.tsv, with each gene's `key` and its lead's effect allele."""
-    flags, last, count = np.zeros((n_genes, len(tissues)), np.uint8), pa.array([""]), -1
-    alleles = np.full(n_genes, None)
-    for part in text_parts(folder / "answer.tsv"):
-        keys = pa.concat_arrays([last, keys_of(part)])
-        gene = count + np.cumsum(to_numpy(pc.not_equal(keys[1:], keys[:-1])))
-        last, count = keys[-1:], gene.max(initial=count)
-        called, under_half, other = (
-            to_numpy(pc.is_in(part[name], pa.array(["true", "other"])))
-            for name in ("called", "under_half", "signal")
-        )
-        # under_half is about the lead, and a line with another signal shows another variant.
-        facts = {Is.CALLED: called, Is.UNDER_HALF: under_half & ~other, Is.OTHER: other}
-        bits = sum(flag.value * own for flag, own in facts.items())
-        flags[gene, tissue_numbers(part, tissues)] = Is.TESTED.value + bits
-        named = typed(part.select(["effect_allele"]), "answer")["effect_allele"]
-        alleles[gene[~other]] = to_numpy(named)[~other]
-    genes = pa.concat_tables(
-        typed(part, "gene_summary").append_column("key", keys_of(part))
-        for part in text_parts(folder / "gene_summary.tsv")
+def flags_of(lines: pa.Table) -> Ints:
+    """Of lines of answer.tsv, as text. Whether a gene's effects differ is not in them."""
+    called, under_half, other = (
+        to_numpy(pc.is_in(lines[name], pa.array(["true", "other"])))
+        for name in ("called", "under_half", "signal")
     )
-    flags[to_numpy(genes["q_differ"]) <= alpha] |= Is.DIFFERS.value
-    return Answers(flags), genes.append_column("effect_allele", pa.array(alleles, pa.string()))
+    # under_half is about the lead, and a line with another signal shows another variant.
+    known = {Is.CALLED: called, Is.UNDER_HALF: under_half & ~other, Is.OTHER: other}
+    return np.asarray(Is.TESTED.value + sum(flag.value * holds for flag, holds in known.items()))
 
 
-def keys_of(part: pa.Table) -> pa.Array:
+def keys_of(lines: pa.Table) -> pa.Array:
     """What tells genes apart in a table as text: the gene or, without one, the variant."""
-    alone = pc.binary_join_element_wise("", part["variant"], "\t")
-    return single(pc.if_else(pc.equal(part["gene"], "NA"), alone, part["gene"]))
-
-
-def tissue_numbers(part: pa.Table, tissues: list[str]) -> Ints:
-    return to_numpy(
-        pc.index_in(typed(part.select(["tissue"]), "answer")["tissue"], pa.array(tissues))
+    return single(
+        pc.if_else(pc.equal(lines["gene"], "NA"), join("\t", lines["variant"]), lines["gene"])
     )

@@ -1,54 +1,54 @@
 """What the contrasts found, and on what that rests."""
 
-from tissuewise.base.errors import listed
-from tissuewise.base.typedefs import Json
-from tissuewise.report.terms import Nouns
+from tissuewise.output.summary import Summary
+from tissuewise.report.links import Link, Text
 from tissuewise.stats.registry import TESTS
 
+_MOST_NAMED = 8  # the rest would bury the sentence, and have their lists below it
 
-def findings(summary: Json, words: Nouns) -> list[str]:
+
+def findings(run: Summary) -> Text:
     """Nothing, for a run without contrasts."""
-    contrasts, config = summary["contrasts"], summary["config"]
-    if not contrasts:
+    if not run.contrasts:
         return []
-    counts = (f"{c['n_called']:,} of {c['n_tested']:,} for {c['name']}" for c in contrasts)
-    sentences = [
-        f"Contrasts: the {words.units} whose effect differs, at a false discovery rate of "
-        f"{config['alpha']:g} in each list, are {listed(counts, 8)}."
+    text: Text = [
+        f"Contrasts: the {run.words.units} whose effect differs, at a false discovery rate of "
+        f"{run.alpha:g} in each list, are "
     ]
-    if untested := max(c["n_untested"] for c in contrasts):
-        sentences.append(
-            f"A contrast leaves out up to {words.counted(untested)}, in which no variant has an "
-            "effect on both sides."
+    for i, contrast in enumerate(run.contrasts[:_MOST_NAMED]):
+        called = Link(f"{contrast.n_called:,}", f"contrast-{i}", "contrast")
+        text += [", " if i else "", called, f" of {contrast.n_tested:,} for {contrast.name}"]
+    unnamed = len(run.contrasts[_MOST_NAMED:])
+    text.append(f" and {unnamed} more." if unnamed else ".")
+    if untested := max(contrast.n_untested for contrast in run.contrasts):
+        text.append(
+            f" A contrast leaves out up to {run.words.counted(untested)}, in which no variant has "
+            "an effect on both sides."
         )
-    if _is_cautious(summary):
-        sentences.append(
-            f"Without the phenotypes, any {words.unit}'s tissues might be unrelated, and the test "
-            "must allow for that. With them (init --phenotypes) it needs no such allowance, and "
-            "can find several times as many."
+    if _is_cautious(run):
+        text.append(
+            f" Without the phenotypes, any {run.words.unit}'s tissues might be unrelated, and the "
+            "test must allow for that. With them (init --phenotypes) it needs no such allowance, "
+            "and can find several times as many."
         )
-    return sentences
+    return text
 
 
-def method(summary: Json, words: Nouns) -> list[str]:
-    if not summary["contrasts"]:
-        return []
-    sentences = [
+def method(run: Summary) -> str:
+    text = (
         "For each contrast we tested the difference between two sides' mean effects at each "
-        f"variant, combined a {words.unit}'s variants by a weighted Simes test, and listed "
-        f"{words.units} at a false discovery rate of {summary['config']['alpha']:g} "
-        "(Ignatiadis and Huber 2021)."
-    ]
-    if _is_cautious(summary):
-        sentences.append(
-            f"Its standard error allowed for any correlation of a {words.unit}'s tissues from none "
-            "to twice the usual."
+        f"variant, combined a {run.words.unit}'s variants by a weighted Simes test, and listed "
+        f"{run.words.units} at a false discovery rate of {run.alpha:g} (Ignatiadis and Huber 2021)."
+    )
+    if _is_cautious(run):
+        text += (
+            f" Its standard error allowed for any correlation of a {run.words.unit}'s tissues from "
+            "none to twice the usual."
         )
-    return sentences
+    return text
 
 
-def _is_cautious(summary: Json) -> bool:
-    config = summary["config"]
-    if TESTS[config["global_test"]].robust or config["loci"]:
+def _is_cautious(run: Summary) -> bool:
+    if TESTS[run.config["global_test"]].robust or run.config["loci"]:
         return False
-    return config["correlation"] not in (None, "phenotypes")
+    return run.config["correlation"] not in (None, "phenotypes")

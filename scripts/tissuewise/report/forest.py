@@ -69,4 +69,4 @@ def forest(lines: list[Json], title: str, allele: str | None, alpha: float) -> F
 def _note(line: Json) -> str:
     if line["signal"] != "other":
         return verdict(line["called"], False, bool(line["under_half"]))
-    return str(line["variant"]) + f", per {line['effect_allele']}" * bool(line["effect_allele"])
+    return ", per ".join(filter(None, [line["variant"], line["effect_allele"]]))

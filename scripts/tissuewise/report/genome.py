@@ -4,16 +4,15 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from pyarrow import parquet
 
 from tissuewise.base.arrays import encode, to_numpy
 from tissuewise.base.typedefs import Floats, Ints
+from tissuewise.output.finished_run import FinishedRun
 from tissuewise.report.style import BLUE, GREY, SKY, VERMILION
 
 _Y = "neg_log10_p_global"
@@ -33,54 +32,50 @@ class Scan:
     highest: float = 0.0
 
 
-def _batches(folder: Path) -> Iterator[tuple[Floats, pa.RecordBatch]]:
+def _batches(run: FinishedRun) -> Iterator[tuple[Floats, pa.RecordBatch]]:
     """Yield every row's -log10 p, and the rows that have a position."""
-    for path in sorted(folder.glob("*.parquet")):
-        columns = [_Y, "chromosome", "position"]
-        for part in parquet.ParquetFile(path).iter_batches(
-            500_000, columns=columns, use_threads=False
-        ):
-            yield to_numpy(part[_Y]), part.filter(part["position"].is_valid())
+    for part in run.global_parts([_Y, "chromosome", "position"]):
+        yield to_numpy(part[_Y]), part.filter(part["position"].is_valid())
 
 
-def scan(folder: Path) -> Scan:
-    found = Scan()
-    for y, located in _batches(folder):
+def scan(run: FinishedRun) -> Scan:
+    seen = Scan()
+    for y, located in _batches(run):
         bins = np.minimum(np.log1p(y) * _BINS_PER_E, _BINS - 1).astype(np.intp)
-        found.counts += np.bincount(bins, minlength=_BINS)
-        found.highest, found.located = max(found.highest, y.max()), found.located + len(located)
+        seen.counts += np.bincount(bins, minlength=_BINS)
+        seen.highest, seen.located = max(seen.highest, y.max()), seen.located + len(located)
         codes, names = encode(located["chromosome"])
         first, last = np.full(len(names), 2**62), np.zeros(len(names), dtype=np.int64)
         np.minimum.at(first, codes, to_numpy(located["position"]))
         np.maximum.at(last, codes, to_numpy(located["position"]))
         for name, low, high in zip(names.to_pylist(), first.tolist(), last.tolist(), strict=True):
-            before = found.extents.get(name, (low, high))
-            found.extents[name] = min(low, before[0]), max(high, before[1])
-    return found
+            before = seen.extents.get(name, (low, high))
+            seen.extents[name] = min(low, before[0]), max(high, before[1])
+    return seen
 
 
-def qq(found: Scan, n_tests: int, threshold: float | None) -> Figure:
-    bins = np.flatnonzero(found.counts)[::-1]
-    rank = np.cumsum(found.counts[bins]) - found.counts[bins] / 2
+def qq(seen: Scan, n_tests: int, threshold: float | None) -> Figure:
+    bins = np.flatnonzero(seen.counts)[::-1]
+    rank = np.cumsum(seen.counts[bins]) - seen.counts[bins] / 2
     expected = -np.log10(rank / n_tests)
     figure = Figure(figsize=(4.4, 3.6), layout="constrained")
     axes = figure.subplots()
     axes.plot([0, expected[0]], [0, expected[0]], color=GREY, linewidth=1, label="no signal")
     axes.plot(expected, np.expm1((bins + 0.5) / _BINS_PER_E), ".", color=BLUE, markersize=3)
     axes.set_xlabel(f"expected {_Y_LABEL}")
-    _y_axis(axes, found.highest, threshold)
+    _y_axis(axes, seen.highest, threshold)
     axes.legend(loc="upper left")
     return figure
 
 
-def manhattan(folder: Path, found: Scan, threshold: float | None) -> Figure:
-    names = sorted(found.extents, key=lambda name: (not name.isdigit(), _natural(name)))
-    first, last = np.array([found.extents[name] for name in names]).T
+def manhattan(run: FinishedRun, seen: Scan, threshold: float | None) -> Figure:
+    names = sorted(seen.extents, key=lambda name: (not name.isdigit(), _natural(name)))
+    first, last = np.array([seen.extents[name] for name in names]).T
     widths = last - first + 1 + (last - first).sum() * min(0.004, 0.1 / len(names))
     starts, total = np.cumsum(widths) - widths, widths.sum()
-    top = math.log1p(found.highest / _LINEAR_UP_TO) or 1.0
+    top = math.log1p(seen.highest / _LINEAR_UP_TO) or 1.0
     grid = np.zeros((_ACROSS + 1, _UP + 1), dtype=bool)
-    for _, located in _batches(folder):
+    for _, located in _batches(run):
         chromosome = to_numpy(pa.compute.index_in(located["chromosome"], pa.array(names)))
         x = (starts - first)[chromosome.astype(np.intp)] + to_numpy(located["position"])
         y = np.log1p(to_numpy(located[_Y]) / _LINEAR_UP_TO)
@@ -101,7 +96,7 @@ def manhattan(folder: Path, found: Scan, threshold: float | None) -> Figure:
     for colour, shown in ((BLUE, odd), (SKY, ~odd)):
         axes.plot(x[shown], y[shown], ".", color=colour, markersize=2.5, rasterized=True)
     axes.margins(x=0.01)
-    _y_axis(axes, found.highest, threshold)
+    _y_axis(axes, seen.highest, threshold)
     return figure
 
 

@@ -1,13 +1,16 @@
 """The methods paragraph, filled in from what a run did."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
-from tissuewise.base.typedefs import Json
+from tissuewise.base.sheet_row import p_threshold
+from tissuewise.output.finished_run import FinishedRun
+from tissuewise.output.summary import Summary
 from tissuewise.report import contrast_words
-from tissuewise.report.facts import Facts
-from tissuewise.report.terms import Nouns, count, is_layered, selects_genes, warning_codes
-from tissuewise.report.validity import doubts
-from tissuewise.report.wording import allowance, basis, varies_by, weighed
+from tissuewise.report.calls import call_named
+from tissuewise.report.terms import count
+from tissuewise.report.validity import validity_of
+from tissuewise.report.wording import basis, varies_by, weighed
 
 _TESTS = {
     "pearson": "Pearson's test, the larger of Fisher's statistics on left- and right-sided "
@@ -42,192 +45,169 @@ _REMARKS = {
     "covariates_missing": "Some covariates were missing in computing the correlation.",
     "donors_unmatched": "Some tissues' donors matched none of the others'.",
 }
-"""The warnings on validity that are not among the `DOUBTS`."""
+"""The warnings on validity that cast no doubt on the error rates."""
 
 _PROCEDURES = {
     "bh": "the Benjamini-Hochberg procedure (Benjamini and Hochberg 1995)",
     "holm": "Holm's procedure (Holm 1979)",
     "adaptive_bh": "the two-stage adaptive procedure (Benjamini, Krieger and Yekutieli 2006)",
 }
+_CONDITIONED = (
+    ", and computed each tissue's p-value conditional on that selection (Heller et al. 2016)"
+)
 
 
-def methods(summary: Json, words: Nouns, facts: Facts) -> str:
-    """It describes the answer. The calls that are made only for comparison are left out."""
-    sentences = [*_data(summary, words, facts), _global_test(summary, words)]
-    if is_layered(summary):
-        sentences += _layered(summary, words)
+def methods(run: FinishedRun, n_lead_cells: int, n_intervals: int) -> Iterator[str]:
+    """It describes the answer. The calls that are made only for comparison are left out.
+
+    The counts are of the lines of effects.tsv, and of those among them that have an interval.
+    """
+    yield from _data(run)
+    yield _global_test(run)
+    if run.is_layered:
+        yield from _layered(run)
     else:
-        sentences += _selection(summary, words)
-        sentences += _calls(summary, words, facts) if summary["n_selected"] else []
-    if summary["n_genes_compared"]:
-        sentences.append(
+        yield from _gene_selection(run) if run.selects_genes else _selection(run)
+        if run.n_selected:
+            yield _calls(run)
+        if n_intervals:
+            some = f", for the {n_intervals:,} of {n_lead_cells:,} tests with a usable effect"
+            yield (
+                "Selection-adjusted confidence intervals came from inverting each statistic's "
+                f"truncated normal distribution{some if n_intervals < n_lead_cells else ''}."
+            )
+    if run.n_genes_compared:
+        yield (
             "We tested for equal effects by Cochran's Q (Cochran 1954), given the selection of the "
-            f"{words.unit}, and adjusted for the number of {words.units}."
+            f"{run.words.unit}, and adjusted for the number of {run.words.units}."
         )
-    if not summary["shrinkage"]["why_not"]:
-        sentences.append(
+    if not run.shrinkage["why_not"]:
+        yield (
             "Effects were shrunk under a mixture of multivariate normal priors that was learned "
             "from all tests, as in Urbut et al. 2019."
         )
-    sentences += contrast_words.method(summary, words)
-    if summary["config"]["compare"]:
-        sentences.append(
+    if run.contrasts:
+        yield contrast_words.method(run)
+    if run.config["compare"]:
+        yield (
             "Pooled and hierarchical testing, by Bonferroni's correction and by "
             f"{_PROCEDURES['bh']}, were compared as in Peterson et al. 2016."
         )
-    if summary["n_selected"] or is_layered(summary):
-        sentences += basis(summary, words)
-    sentences += [text for code, text in _REMARKS.items() if code in warning_codes(summary)]
-    if reasons := doubts(summary):
-        sentences.append(f"Error rates may be exceeded, as {reasons}.")
-    return " ".join(sentences)
+    if run.n_selected or run.is_layered:
+        yield from basis(run)
+    yield from (remark for code, remark in _REMARKS.items() if code in run.warning_codes)
+    if doubts := validity_of(run).doubts:
+        yield f"Error rates may be exceeded, as {doubts}."
 
 
-def _data(summary: Json, words: Nouns, facts: Facts) -> list[str]:
-    config, qc, too_few = summary["config"], facts.qc, summary["n_rows_below_min_tissues"]
-    analysed = summary["n_rows_seen"] - too_few
-    sentences = [
-        f"We analysed {count(analysed, words.row)} in {count(len(summary['tissues']), 'tissue')} "
-        f"with tissuewise {summary['versions']['tissuewise']}"
-        + f", and corrected for {summary['n_tests']:,} tested in all"
-        * (analysed < summary["n_tests"])
-        + "."
-    ]
+def _data(run: FinishedRun) -> Iterator[str]:
+    config, row, too_few = run.config, run.words.row, run.n_rows_below_min_tissues
+    analysed, qc = run.n_rows_seen - too_few, run.qc.to_pydict()
+    in_all = f", and corrected for {run.n_tests:,} tested in all" if analysed < run.n_tests else ""
+    yield (
+        f"We analysed {count(analysed, row)} in {count(len(run.tissues), 'tissue')} with "
+        f"tissuewise {run.versions['tissuewise']}{in_all}."
+    )
     if too_few:
-        sentences.append(
-            f"We left out {count(too_few, words.row)} tested in fewer than "
-            f"{count(config['min_tissues'], 'tissue')}."
-        )
-    if qc["palindromic"]:
-        sentences.append(
-            f"We left out {count(qc['palindromic'], 'test')} of variants that the files showed to "
-            "be A/T or C/G."
-        )
+        fewest = count(config["min_tissues"], "tissue")
+        yield f"We left out {count(too_few, row)} tested in fewer than {fewest}."
+    if dropped := sum(qc["palindromic"]):
+        tests = count(dropped, "test")
+        yield f"We left out {tests} of variants that the files showed to be A/T or C/G."
     elif config["palindromic"] == "drop":
-        sentences.append("No variant could be identified as A/T or C/G, so none was dropped.")
-    if computed := qc["p_from_t"] + qc["p_from_z"]:
-        sentences.append(f"We computed {count(computed, 'p-value')} from t or z statistics.")
-    if any(row.get("p_threshold", 1) < 1 for row in summary["sheet"]):
-        sentences.append(
-            "Tests absent from files written with a p-value threshold counted as p = 1"
-            + ", which may have hidden calls" * ("threshold_hides_calls" in warning_codes(summary))
-            + "."
+        yield "No variant could be identified as A/T or C/G, so none was dropped."
+    if computed := sum(qc["p_from_t"] + qc["p_from_z"]):
+        yield f"We computed {count(computed, 'p-value')} from t or z statistics."
+    if any(map(p_threshold, run.sheet)):
+        harm = (
+            ", which may have hidden calls" if "threshold_hides_calls" in run.warning_codes else ""
         )
-    if words.unit == "locus":
-        sentences.append(f"We grouped variants into loci (loci: {Path(config['loci']).name}).")
-    if "variants_without_locus" in warning_codes(summary):
-        sentences.append("Each variant without a locus counted as a locus of its own.")
-    return sentences
+        yield f"Tests absent from files written with a p-value threshold counted as p = 1{harm}."
+    if config["loci"] and run.words.unit == "locus":
+        yield f"We grouped variants into loci (loci: {Path(config['loci']).name})."
+    if "variants_without_locus" in run.warning_codes:
+        yield "Each variant without a locus counted as a locus of its own."
 
 
-def _global_test(summary: Json, words: Nouns) -> str:
-    config = summary["config"]
+def _global_test(run: Summary) -> str:
+    config = run.config
     test = _TESTS.get(config["global_test"], f"the {config['global_test']} test")
     if config["alternative"] != "two-sided":
         sign = "positive" if config["alternative"] == "greater" else "negative"
         test += f" (one-sided, for {sign} effects"
-        if "one_sided_alleles_differ" in warning_codes(summary):
+        if "one_sided_alleles_differ" in run.warning_codes:
             test += " of the effect allele that the first tissue with alleles set"
         test += ")"
     if config["correlation"]:
         source = _CORRELATIONS.get(config["correlation"], "given")
-        if (summary["correlation"].get("phenotypes") or {}).get("genes"):
-            source += ", for each gene"
         test += f", with the null correlation between tissues {source}"
-        if varies_by(summary):
+        if (phenotypes := run.correlation.get("phenotypes")) and phenotypes["genes"]:
+            test += ", for each gene"
+        if varies_by(run):
             test += (
-                f", and the test made stricter for its variation between {words.units} "
-                f"(SD {varies_by(summary):.2f})"
+                f", and the test made stricter for its variation between {run.words.units} "
+                f"(SD {varies_by(run):.2f})"
             )
-        elif allowance(summary).get("caution", 1) > 1:
+        elif run.allowance.get("caution", 1) > 1:
             test += ", and the test made stricter for the error of that estimate"
-    return f"For each {words.row}, the tissues in which it was tested were combined by {test}."
+    return f"For each {run.words.row}, the tissues in which it was tested were combined by {test}."
 
 
-def _selection(summary: Json, words: Nouns) -> list[str]:
-    config = summary["config"]
-    conditioned = (
-        ", and computed each tissue's p-value conditional on that selection (Heller et al. 2016)"
-    )
-    if selects_genes(summary):
-        return _gene_selection(summary, words, conditioned)
+def _selection(run: Summary) -> Iterator[str]:
     # Where each variant stands alone, gene_bh is bh.
-    rule = (
-        f"{_RULES[config['selection'].removeprefix('gene_')]} {config['selection_level']:g} "
-        f"(global p ≤ {summary['threshold']:.3g})"
+    rule = _RULES[run.config["selection"].removeprefix("gene_")]
+    rule += f" {run.config['selection_level']:g} (global p ≤ {run.threshold:.3g})"
+    if run.n_selected:
+        yield f"We selected {count(run.n_selected, run.words.row)} {rule}{_CONDITIONED}."
+    else:
+        yield f"No {run.words.row} was selected {rule}."
+
+
+def _gene_selection(run: Summary) -> Iterator[str]:
+    unit, selected = run.words.unit, f"{run.n_genes:,}" if run.n_genes else "none"
+    yield (
+        f"A {unit}'s p-value was its smallest global p-value times its number of tested variants. "
+        f"Of {run.words.counted(run.n_genes_tested)} tested, {_PROCEDURES['bh']} selected "
+        f"{selected} at a {unit}-level false discovery rate of {run.config['selection_level']:g}."
     )
-    if not summary["n_selected"]:
-        return [f"No {words.row} was selected {rule}."]
-    return [f"We selected {count(summary['n_selected'], words.row)} {rule}{conditioned}."]
+    if run.n_selected:
+        rule = f"global p ≤ {run.gene_threshold:.3g}"
+        if run.gene_threshold < 1:  # 1 passes every row, whatever the size of its gene
+            rule += f" divided by the {unit}'s number of tested variants"
+        yield f"In these we selected {count(run.n_selected, run.words.row)} ({rule}){_CONDITIONED}."
 
 
-def _gene_selection(summary: Json, words: Nouns, conditioned: str) -> list[str]:
-    selected = f"{summary['n_genes']:,}" if summary["n_genes"] else "none"
-    sentences = [
-        f"A {words.unit}'s p-value was its smallest global p-value times its number of tested "
-        "variants.",
-        f"Of {words.counted(summary['n_genes_tested'])} tested, {_PROCEDURES['bh']} selected "
-        f"{selected} at a {words.unit}-level "
-        f"false discovery rate of {summary['config']['selection_level']:g}.",
-    ]
-    if summary["n_selected"]:
-        # A threshold of 1 passes every row, whatever the size of its gene.
-        divided = f" divided by the {words.unit}'s number of tested variants"
-        sentences.append(
-            f"In these we selected {count(summary['n_selected'], words.row)} (global p ≤ "
-            f"{summary['gene_threshold']:.3g}{divided * (summary['gene_threshold'] < 1)})"
-            f"{conditioned}."
-        )
-    return sentences
+def _layered(run: Summary) -> Iterator[str]:
+    unit, units = run.words.unit, run.words.units
+    yield f"Each {unit} got a p-value in each tissue from {_weighted_simes(run)}."
+    yield (
+        f"We called a {unit} in a tissue if it passed three tests at level {run.alpha:g}: a "
+        f"step-up procedure over the {units}; one over that tissue's {units}, with weights that "
+        f"were learned from other {units} (Ignatiadis and Huber 2021); and "
+        f"{_PROCEDURES[run.config['procedure']]} over the {unit}'s tissues."
+    )
 
 
-def _layered(summary: Json, words: Nouns) -> list[str]:
-    config, weights, unit = summary["config"], weighed(summary, words), words.unit
-    test = "a weighted Simes test (Benjamini and Hochberg 1997)"
-    if weights:
-        test += f" in which the other tissues weighed {weights}"
-    return [
-        f"Each {unit} got a p-value in each tissue from {test}.",
-        f"We called a {unit} in a tissue if it passed three tests at level {config['alpha']:g}: a "
-        f"step-up procedure over the {words.units}; one over that tissue's {words.units}, with "
-        f"weights that were learned from other {words.units} (Ignatiadis and Huber 2021); and "
-        f"{_PROCEDURES[config['procedure']]} over the {unit}'s tissues.",
-    ]
-
-
-def _calls(summary: Json, words: Nouns, facts: Facts) -> list[str]:
-    config, n, call = summary["config"], summary["n_genes"], summary["answer"]["call"]
+def _calls(run: Summary) -> str:
+    words, n, call = run.words, run.n_genes, call_named(run.answer.call)
     where = f"each of the {n:,} selected {words.units}" if n > 1 else f"the selected {words.unit}"
-    at_lead = " at the variant with the smallest global p-value"
-    if call == "cond_gene" or not words.has_leads:
-        at_lead = ""
-    sentences = [
-        f"In {where}, tissues were called{at_lead} by {_PROCEDURES[config['procedure']]} "
-        f"{_tested(call, summary, words)}."
-    ]
-    if facts.adjusted:
-        sentences.append(
-            "Selection-adjusted confidence intervals came from "
-            "inverting each statistic's truncated normal distribution"
-            + f", for the {facts.adjusted:,} of {facts.lead_cells:,} tests with a usable effect"
-            * (facts.adjusted < facts.lead_cells)
-            + "."
+    how = f"by {_PROCEDURES[run.config['procedure']]}"
+    if call.at_lead and words.has_leads:
+        how = f"at the variant with the smallest global p-value {how}"
+    if call.is_ours:
+        how += f" at level {run.alpha:g}, on conditional p-values from {_weighted_simes(run)}"
+    elif call.conditional:
+        how += f" on the conditional p-values, at level {run.alpha:g}"
+        if words.has_leads:
+            how += f" divided by the number of selected variants in the {words.unit}"
+    else:
+        how += (
+            f" on the original p-values, at level {run.alpha:g} times the share of {words.rows} "
+            "selected, after Benjamini and Bogomolov 2014"
         )
-    return sentences
+    return f"In {where}, tissues were called {how}."
 
 
-def _tested(call: str, summary: Json, words: Nouns) -> str:
-    level = f"at level {summary['config']['alpha']:g}"
-    if call == "bb":
-        return (
-            f"on the original p-values, {level} times the share of {words.rows} selected, after "
-            "Benjamini and Bogomolov 2014"
-        )
-    if call == "cond_mt":
-        divided = f" divided by the number of selected variants in the {words.unit}"
-        return f"on the conditional p-values, {level}{divided * words.has_leads}"
-    weights = weighed(summary, words)
-    return (
-        f"{level}, on conditional p-values from a weighted Simes test (Benjamini and Hochberg 1997)"
-        + f" in which the other tissues weighed {weights}" * bool(weights)
-    )
+def _weighted_simes(run: Summary) -> str:
+    test, weights = "a weighted Simes test (Benjamini and Hochberg 1997)", weighed(run)
+    return f"{test} in which the other tissues weighed {weights}" if weights else test

@@ -30,15 +30,15 @@ def regional(points: pa.Table, tissues: list[str], title: str) -> Figure:
     )
     panels = figure.subplots(down, across, sharex=True, sharey=True, squeeze=False).ravel()
     for axes, j in zip(panels, shown, strict=False):
-        own = np.flatnonzero(tissue == j)
+        rows = np.flatnonzero(tissue == j)
         axes.axvline(x[is_lead][0], color=GREY, linewidth=0.5, linestyle=":")
-        axes.scatter(x[own], y[own], 5, BLUE, linewidths=0, rasterized=len(x) > 20_000)
+        axes.scatter(x[rows], y[rows], 5, BLUE, linewidths=0, rasterized=len(x) > 20_000)
         for at, style in (
             (
-                own[[y[own].argmax()]],
+                rows[[y[rows].argmax()]],
                 {"s": 45, "facecolors": "none", "label": "tissue's strongest"},
             ),
-            (own[is_lead[own]], {"s": 22, "marker": "D", "color": VERMILION, "label": "lead"}),
+            (rows[is_lead[rows]], {"s": 22, "marker": "D", "color": VERMILION, "label": "lead"}),
         ):
             axes.scatter(x[at], y[at], edgecolors="black", linewidths=0.6, clip_on=False, **style)
         axes.set_title(tissues[j], loc="left", size=8)
@@ -75,13 +75,13 @@ def _for_page(points: pa.Table) -> Json:
     panels = [
         {
             "tissue": int(j),
-            "steps": np.diff(across[own], prepend=0).tolist(),
-            "heights": up[own].tolist(),
-            "best": int(y[own].argmax()),
-            "lead": np.flatnonzero(is_lead[own]).tolist(),
+            "steps": np.diff(across[rows], prepend=0).tolist(),
+            "heights": up[rows].tolist(),
+            "best": int(y[rows].argmax()),
+            "lead": np.flatnonzero(is_lead[rows]).tolist(),
         }
         for j in np.unique(tissue)
-        for own in [tissue == j]
+        for rows in [tissue == j]
     ]
     names = {name: points[name][0].as_py() for name in ("gene", "chromosome")}
     axes = {"start": start, "stop": stop, "top": top, "scale": _STEPS}

@@ -1,23 +1,16 @@
 """The figures of the paper's comparison, of pairs of tissues, and of the input."""
 
 import numpy as np
+import pyarrow as pa
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.cluster import hierarchy
 
+from tissuewise.base.arrays import to_numpy
 from tissuewise.base.typedefs import Array, Floats, Ints
-from tissuewise.report.style import (
-    BLUE,
-    CALL_COLOURS,
-    GREY,
-    MARKERS,
-    ORANGE,
-    PALE,
-    SKY,
-    VERMILION,
-)
+from tissuewise.report.style import BLUE, CALL_COLOURS, GREY, MARKERS, ORANGE, PALE, SKY, VERMILION
 from tissuewise.report.tissue_axes import font, height, label, margin, mesh, named, short
 
 _NUMBERED_TISSUES = 10
@@ -107,7 +100,8 @@ def correlation(matrix: Floats, tissues: list[str]) -> Figure:
     return figure
 
 
-def quality(kept: Ints, lines: Ints, inflation: Floats, tissues: list[str]) -> Figure:
+def quality(qc: pa.Table, tissues: list[str]) -> Figure:
+    kept, lines, inflation = (to_numpy(qc[name]) for name in ("kept", "lines", "lambda_gc"))
     figure = Figure(figsize=(6 + margin(tissues), height(tissues)), layout="constrained")
     bars, dots = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
     rows = range(len(tissues))

@@ -1,37 +1,44 @@
 """What the terminal says when a run ends."""
 
+import json
 import os
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from tissuewise.base.errors import Notice, listed
+from tissuewise.base.errors import Notice, Settings, listed
 from tissuewise.base.files import file_state, read_json
 from tissuewise.base.typedefs import Json
-from tissuewise.jobs.running import ERROR_MARK
+from tissuewise.jobs.running import ERROR_MARK, SETTINGS_MARK
+from tissuewise.output.summary import Summary
 from tissuewise.report.advice import command_for
 from tissuewise.report.contrast_words import findings
-from tissuewise.report.terms import LOCI_POINTER, nouns
-from tissuewise.report.validity import validity
+from tissuewise.report.links import plain
+from tissuewise.report.terms import LOCI_POINTER
+from tissuewise.report.validity import validity_of
 from tissuewise.report.wording import headline, price_of_sharing
 from tissuewise.workarounds.interrupt import INTERRUPTED, STOPPED
 
 
-def warning_text(notice: Notice, config: Json | None = None) -> str:
-    return advised(f"Warning [{notice['code']}]: {notice['message']}", config, indent="  ")
-
-
-def advised(message: str, config: Json | None, indent: str = "") -> str:
-    """Wrap a message. Add the command that follows its advice, in the run of `config`."""
-    text = textwrap.fill(
-        message, 100, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+def wrapped(text: str, indent: str = "") -> str:
+    return textwrap.fill(
+        text, 100, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
     )
-    return text + _command(message, config)
 
 
-def _command(message: str, config: Json | None) -> str:
-    command = command_for(message, config) if config else ""
-    return f"\n    {command}" * bool(command)
+def warning_text(notice: Notice, config: Json | None = None) -> str:
+    text = wrapped(f"Warning [{notice['code']}]: {notice['message']}", "  ")
+    return text + _command(notice.get("settings"), config)
+
+
+def advised(notice: Notice, config: Json) -> str:
+    """Advice that is no warning."""
+    return wrapped(notice["message"]) + _command(notice.get("settings"), config)
+
+
+def _command(settings: Settings | None, config: Json | None) -> str:
+    """The command that follows some advice in the run of `config`, on a line of its own."""
+    return f"\n    {command_for(settings, config)}" if settings and config else ""
 
 
 def replacement_message(config: Json) -> str:
@@ -53,20 +60,20 @@ def success_message(outdir: str, since: float, replaced: str = "") -> str:
     made = [p for p in out.glob("*") if p.name != "work" and p.stat().st_mtime >= since]
     if not {"summary.json", "report.html"} & {path.name for path in made}:
         return "".join(f"\nResults are in {path}" for path in made)
-    summary = read_json(out / "summary.json")
-    config, words = summary["config"] | {"outdir": str(out)}, nouns(summary)
-    first, *rest = headline(summary, words)
-    said = [first, " ".join(rest), price_of_sharing(summary, words)]
-    said.append(" ".join(findings(summary, words)))
-    said += [LOCI_POINTER] * (summary["n_selected"] and not words.has_leads)
+    run = Summary.from_json(read_json(out / "summary.json"))
+    config = {**run.config, "outdir": str(out)}
+    said = [*map(plain, headline(run)), " ".join(price_of_sharing(run)), plain(findings(run))]
+    said = [wrapped(text) for text in said if text]
+    if run.n_selected and not run.words.has_leads:
+        said.append(advised(LOCI_POINTER, config))
+    shown = ", and report.html shows it" if (out / "report.html").exists() else ""
+    more = " The contrasts are in contrasts.tsv." if run.contrasts else ""
     parts = [
-        advised(validity(summary), None),
-        *(warning_text(notice, config) for notice in summary["warnings"]),
-        "\n".join(advised(text, config) for text in said if text),
+        wrapped(validity_of(run).sentence),
+        *(warning_text(notice, config) for notice in run.warnings),
+        "\n".join(said),
         replaced,
-        f"Results are in {out}\nThe answer is in gene_summary.tsv and answer.tsv"
-        + ", and report.html shows it" * (out / "report.html").exists()
-        + (". The contrasts are in contrasts.tsv." if summary["contrasts"] else "."),
+        f"Results are in {out}\nThe answer is in gene_summary.tsv and answer.tsv{shown}.{more}",
     ]
     return "\n" + "\n\n".join(filter(None, parts))
 
@@ -88,8 +95,10 @@ def failure_message(config: Json, since: float, logs: str | Sequence[str]) -> st
     errors = []
     for path in sorted(Path(outdir, "work", "logs").rglob("*.log")):
         if path.stat().st_mtime >= since:
-            _, mark, error = path.read_text("utf-8", "replace").partition(ERROR_MARK)
-            errors += [f"\n{mark}{error.strip()}{_command(error, config)}"] * bool(mark)
+            before, mark, error = path.read_text("utf-8", "replace").partition(ERROR_MARK)
+            if mark:
+                settings = json.loads(before.partition(SETTINGS_MARK)[2] or "{}")
+                errors.append(f"\n{mark}{error.strip()}{_command(settings, config)}")
     if INTERRUPTED.is_set():
         errors.append(f"\n{STOPPED}")
     elif not errors:

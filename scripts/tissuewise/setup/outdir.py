@@ -8,7 +8,7 @@ from tissuewise.base.errors import InputError
 from tissuewise.base.files import read_json
 from tissuewise.jobs.receipts import Receipts
 from tissuewise.output import CONTENTS, METHODS, TABLES
-from tissuewise.output.reading import was_written
+from tissuewise.output.summary import Summary
 
 _OF_COMPARE = ("comparison.tsv", "pooled_discoveries.tsv")
 _OUTPUTS = (
@@ -62,15 +62,14 @@ def _made_without_receipts(receipts: Receipts) -> list[Path]:
     if receipts.owns(summary):
         return []
     try:
-        run = read_json(summary)
-        ours, compared = "tissuewise" in run["versions"], run["config"]["compare"]
-        answered, summarised = (was_written(run, name) for name in ("answer", "gene_summary"))
-        contrasted = bool(run.get("contrasts"))
-    except (OSError, ValueError, KeyError, TypeError):
+        run = Summary.from_json(read_json(summary))
+        ours, compared = "tissuewise" in run.versions, run.config["compare"]
+        answered, summarised = run.has_table("answer"), run.has_table("gene_summary")
+        contrasted = bool(run.contrasts)
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):  # it is not ours
         ours = compared = (receipts.outdir / "work" / ".tissuewise").exists()
         answered = summarised = contrasted = False
-    not_made = _OF_COMPARE * (not compared) + ("answer.tsv",) * (not answered)
-    not_made += () if summarised else ("gene_summary.tsv", CONTENTS, METHODS)
-    names = [name for name in _OUTPUTS if ours and name not in not_made]
-    names += ["contrasts.tsv"] if ours and contrasted else []
-    return [receipts.outdir / name for name in names]
+    made = dict.fromkeys(_OUTPUTS, True) | dict.fromkeys(_OF_COMPARE, compared)
+    made |= dict.fromkeys(("gene_summary.tsv", CONTENTS, METHODS), summarised)
+    made |= {"answer.tsv": answered, "contrasts.tsv": contrasted}
+    return [receipts.outdir / name for name, was_made in made.items() if ours and was_made]

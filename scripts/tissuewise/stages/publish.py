@@ -5,10 +5,12 @@ import os
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
+from typing import cast
 
 from tissuewise import FORMAT_VERSION
 from tissuewise.base.files import link_or_copy, read_json, write_json, write_parquet
-from tissuewise.base.typedefs import Array, Json, StrPath
+from tissuewise.base.sheet_row import p_threshold
+from tissuewise.base.typedefs import Json, StrPath
 from tissuewise.base.versions import versions
 from tissuewise.checks.guarantees import run_notices
 from tissuewise.checks.reading import name_notices
@@ -20,7 +22,8 @@ from tissuewise.output.contents import contents
 from tissuewise.output.contrast_table import CONTRAST_COLUMNS
 from tissuewise.output.large_tables import COLUMNS
 from tissuewise.output.regions import most_genes, strongest
-from tissuewise.output.small_tables import OF_ANSWER, added, small_tables, small_text
+from tissuewise.output.small_tables import OF_ANSWER, Totals, added, small_tables, small_text
+from tissuewise.output.summary import AnswerCounts, Config, Contrast, Input, Summary, record
 from tissuewise.stats.paper.calls import ALL_CALLS
 from tissuewise.storage.blocks import Blocks
 
@@ -70,7 +73,7 @@ def publish(
         for path in extras:  # Snakemake touches each output, which through a link would age it
             shutil.copyfile(path, staging / Path(path).name)
         summary = _summary(settings, diagnosed, read_json(selection), sums, n_differ)
-        write_json(staging / "summary.json", summary)
+        write_json(staging / "summary.json", summary.as_json())
         (staging / CONTENTS).write_bytes(contents(os.listdir(staging)))
 
         ours = [name for name in ("contrasts.tsv", METHODS) if Receipts(out).owns(out / name)]
@@ -86,72 +89,59 @@ def publish(
 
 
 def _summary(
-    settings: PublishSettings,
-    diagnosed: Json,
-    selected: Json,
-    sums: dict[str, Array],
-    n_differ: int,
-) -> Json:
-    chosen, correlation = selected["selection"], diagnosed["correlation"]
+    settings: PublishSettings, diagnosed: Json, selected: Json, sums: Totals, n_differ: int
+) -> Summary:
+    chosen, tissues = selected["selection"], diagnosed["qc"]["tissue"]
     warnings = run_notices(diagnosed, chosen, selected["warnings"], settings.call, settings.config)
-    of_answer = dict(zip(OF_ANSWER, sums["answer"].tolist(), strict=True))
-    n_calls: Json = dict(zip(ALL_CALLS, sums["calls"].tolist(), strict=True))
+    counts = dict(zip(OF_ANSWER, sums["answer"].tolist(), strict=True))
+    answer = AnswerCounts(call=settings.call, **counts, n_genes_differ=n_differ)
+    n_calls = dict(zip(ALL_CALLS, sums["calls"].tolist(), strict=True))
     if not _has_ld(settings):
         n_calls["cond_ld"] = None
-    n_calls.setdefault(settings.call, of_answer["n_calls"])
-    return {
-        "format_version": FORMAT_VERSION,
-        "n_tests": chosen["m"],
-        "n_selected": chosen["n_selected"],
-        "n_genes": int(sums["genes"]),
-        "threshold": _threshold(chosen["log_threshold"]),
-        "warnings": warnings + settings.notices + name_notices(sums, settings.config["gene_names"]),
-        "n_rows_seen": selected["rows"],
-        "n_rows_below_min_tissues": selected["rows"] - selected["tested"],
-        "n_cells_selected": int(sums["cells"]),
-        "n_calls": n_calls,
-        "answer": {"call": settings.call, **of_answer, "n_genes_differ": n_differ},
-        "n_genes_compared": int(sums["compared"]),
-        "n_genes_differ": int(sums["differ"]),
-        "n_smaller": int(sums["smaller"]),
-        "tissues_on_another_scale": list(diagnosed["other_scale"]),
-        "shrinkage": selected["shrinkage"],
-        "contrasts": _contrasts(settings, selected, sums["contrasts"].tolist()),
-        "tissues": diagnosed["qc"]["tissue"],
-        "correlation": {key: value for key, value in correlation.items() if key != "matrices"},
-        "config": settings.config,
-        "sheet": settings.sheet,
-        "is_example": settings.is_example,
-        "versions": versions() | {"snakemake": settings.snakemake_version},
-        "inputs": [
-            {key: file[key] for key in ("tissue", "path", "size", "checksum", "format", "columns")}
-            | {"rows": file["counts"]}
-            for file in diagnosed["inputs"]
-        ],
-    } | (
-        {"n_genes_tested": chosen["n_genes"], "gene_threshold": _threshold(log_threshold)}
-        if (log_threshold := chosen.get("log_gene_threshold")) is not None
-        else {}
+    n_calls.setdefault(settings.call, answer.n_calls)
+    contrasts = []
+    for i, (name, sides) in enumerate(settings.contrasts.items()):
+        of, against = ([tissues[j] for j in side] for side in sides)
+        n, called = selected["contrasted"][i], int(sums["contrasts"][i])
+        contrasts.append(Contrast(name, of, against, n, selected["genes"] - n, called))
+    del diagnosed["correlation"]["matrices"]  # they have tables of their own
+    return Summary(
+        format_version=FORMAT_VERSION,
+        n_tests=chosen["m"],
+        n_selected=chosen["n_selected"],
+        n_genes=int(sums["genes"]),
+        threshold=_threshold(chosen["log_threshold"]),
+        warnings=warnings + settings.notices + name_notices(sums, settings.config["gene_names"]),
+        n_rows_seen=selected["rows"],
+        n_rows_below_min_tissues=selected["rows"] - selected["tested"],
+        n_cells_selected=int(sums["cells"]),
+        n_calls=n_calls,
+        answer=answer,
+        n_genes_compared=int(sums["compared"]),
+        n_genes_differ=int(sums["differ"]),
+        n_smaller=int(sums["smaller"]),
+        tissues_on_another_scale=list(diagnosed["other_scale"]),
+        shrinkage=selected["shrinkage"],
+        contrasts=contrasts,
+        tissues=tissues,
+        correlation=diagnosed["correlation"],
+        config=cast(Config, settings.config),
+        sheet=settings.sheet,
+        is_example=settings.is_example,
+        versions={**versions(), "snakemake": settings.snakemake_version},
+        inputs=[record(Input, file | {"rows": file["counts"]}) for file in diagnosed["inputs"]],
+        n_genes_tested=chosen.get("n_genes", 0),
+        gene_threshold=_threshold(chosen.get("log_gene_threshold", 0)),
     )
 
 
-def _contrasts(settings: PublishSettings, selected: Json, n_called: list[int]) -> list[Json]:
-    """`n_untested` counts the genes with no variant that has an effect on both sides."""
-    tissues, counts = [row["tissue"] for row in settings.sheet], selected["contrasted"]
-    return [
-        {"name": name, "of": [tissues[j] for j in of], "against": [tissues[j] for j in against]}
-        | {"n_tested": counts[i], "n_untested": selected["genes"] - counts[i]}
-        | {"n_called": n_called[i]}
-        for i, (name, (of, against)) in enumerate(settings.contrasts.items())
-    ]
-
-
 def _threshold(log_threshold: float) -> float:
+    """Fourteen digits drop the error of the logarithm, so that 0.05 is written as 0.05."""
     return float(f"{math.exp(log_threshold):.14g}")
 
 
 def _has_ld(settings: PublishSettings) -> bool:
-    return all(row.get("p_threshold", 1) == 1 for row in settings.sheet)
+    return not any(map(p_threshold, settings.sheet))
 
 
 def _remove(path: Path) -> None:

@@ -1,7 +1,5 @@
 """Runs in which the correlation between tissues varies by gene, or is known poorly."""
 
-from collections import Counter
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,9 +10,8 @@ from support.serial import run, tables, warnings_of
 from support.studies import random_study
 from tissuewise import analyse
 from tissuewise.merging import join
-from tissuewise.report.facts import Facts
+from tissuewise.output.finished_run import open_run
 from tissuewise.report.methods import methods
-from tissuewise.report.terms import nouns
 from tissuewise.report.wording import guarantee
 from tissuewise.setup.messages import success_message
 from tissuewise.simulation.normal_rows import equicorrelation
@@ -37,8 +34,8 @@ def wald(z, sigma):
 
 
 def said(results):
-    summary, words = results.summary, nouns(results.summary)
-    return f"{guarantee(summary, words)} {methods(summary, words, Facts(Counter(), {}, 0, 0, 0))}"
+    finished = open_run(results.folder)
+    return " ".join([*guarantee(finished), *methods(finished, 0, 0)])
 
 
 def test_each_genes_p_follows_from_its_published_shift_and_caution(tmp_path, monkeypatch):
