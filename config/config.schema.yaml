@@ -68,6 +68,7 @@ properties:
     minimum: 1
     maximum: 512
     description: a whole number from 1 to 512
+  row_tables: *flag
   keep_intermediates: *flag
   memory_mb:
     type: [integer]

@@ -15,6 +15,7 @@ call: null # cond_gene, or cond_mt for thresholded files
 procedure: bh
 alpha: 0.05
 compare: false
+row_tables: true
 
 contrasts: null
 baseline: null

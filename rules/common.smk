@@ -73,4 +73,4 @@ def batch_bytes(wildcards):
 
 def estimated(wildcards):
     matrices = [rules.read_phenotypes.output.matrices] if plan().phenotypes else []
-    return [*rules.estimate_correlation.output, *matrices] if schedule().learns else []
+    return [*rules.estimate_correlation.output, *matrices] if plan().told.learns else []

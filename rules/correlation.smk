@@ -11,8 +11,8 @@ rule sample_rows:
         stores=all_batches(rules.ingest.output.stores),
         records=all_batches(rules.ingest.output.records),
     output:
-        sample=f"{WORK}/sample.npy",
-        moments=f"{WORK}/moments.npy",
+        sample=f"{WORK}/sample",
+        moments=f"{WORK}/moments",
     log:
         f"{WORK}/logs/sample_rows.log",
     localrule: SMALL_STUDY
@@ -23,7 +23,7 @@ rule sample_rows:
     params:
         job=job("sample_rows"),
     script:
-        "../scripts/sample_rows.py"
+        "../scripts/job.py"
 
 
 rule read_phenotypes:
@@ -34,8 +34,8 @@ rule read_phenotypes:
         stores=all_batches(rules.ingest.output.stores),
         records=all_batches(rules.ingest.output.records),
     output:
-        found=f"{WORK}/phenotypes.json",
-        matrices=f"{WORK}/gene_matrices.npy",
+        found=f"{WORK}/phenotypes",
+        matrices=f"{WORK}/gene_matrices",
     log:
         f"{WORK}/logs/read_phenotypes.log",
     conda:
@@ -45,7 +45,7 @@ rule read_phenotypes:
     params:
         job=job("read_phenotypes"),
     script:
-        "../scripts/read_phenotypes.py"
+        "../scripts/job.py"
 
 
 rule estimate_correlation:
@@ -57,7 +57,7 @@ rule estimate_correlation:
         moments=[rules.sample_rows.output.moments] if SAMPLES_FIRST else [],
         phenotypes=rules.read_phenotypes.output if HAS_PHENOTYPES else [],
     output:
-        estimated=f"{WORK}/estimated.json",
+        estimated=f"{WORK}/learned",
     log:
         f"{WORK}/logs/estimate_correlation.log",
     localrule: True
@@ -68,7 +68,7 @@ rule estimate_correlation:
     params:
         job=job("estimate_correlation"),
     script:
-        "../scripts/estimate_correlation.py"
+        "../scripts/job.py"
 
 
 rule estimate:

@@ -5,18 +5,14 @@ rule decide:
     """From all partitions: the thresholds of the selection and of each list, and the effects' prior."""
     input:
         rerun_if_stale("decide"),
-        scores=all_partitions(rules.merge.output.scores),
+        candidates=all_partitions(rules.merge.output.candidates),
         evidence=all_partitions(rules.merge.output.evidence),
-        tallies=all_partitions(rules.merge.output.tally),
-        effects=all_partitions(rules.merge.output.effects),
+        totals=all_partitions(rules.merge.output.totals),
         contrasts=all_partitions(rules.merge.output.contrasts),
         estimated=estimated,
     output:
-        selection=f"{WORK}/selection.json",
-        ranks=f"{WORK}/ranks.npy",
-        layers=f"{WORK}/layers.npy",
-        contrast_layers=f"{WORK}/contrast_layers.npy",
-        prior=f"{WORK}/prior.npy",
+        decided=f"{WORK}/decided",
+        ranks=f"{WORK}/ranks",
     log:
         f"{WORK}/logs/decide.log",
     localrule: True
@@ -27,7 +23,7 @@ rule decide:
     params:
         job=job("decide"),
     script:
-        "../scripts/decide.py"
+        "../scripts/job.py"
 
 
 rule select_rows:
@@ -42,24 +38,16 @@ rule infer:
         rerun_if_stale("infer"),
         stores=all_batches(rules.ingest.output.stores),
         records=all_batches(rules.ingest.output.records),
-        matrix=rules.merge.output.matrix,
-        scores=rules.merge.output.scores,
-        evidence=rules.merge.output.evidence,
-        allowances=rules.merge.output.allowances,
+        merged=rules.merge.output,
         estimated=estimated,
         diagnosis=rules.diagnose.output.diagnosis,
-        selection=rules.decide.output.selection,
-        ranks=rules.decide.output.ranks,
-        layers=rules.decide.output.layers,
-        contrasts=rules.merge.output.contrasts,
-        contrast_layers=rules.decide.output.contrast_layers,
-        prior=rules.decide.output.prior,
+        decided=rules.decide.output,
         names=NAMES,
     output:
-        text=temp(f"{PARTITION}/lines.txt"),
-        index=f"{PARTITION}/lines.arrow",
-        totals=f"{PARTITION}/totals.json",
-        regions=f"{PARTITION}/regions.arrow",
+        text=temp(f"{PARTITION}/lines"),
+        index=f"{PARTITION}/lines.index",
+        sums=f"{PARTITION}/sums",
+        regions=f"{PARTITION}/regions",
     log:
         f"{WORK}/logs/infer/{{partition}}.log",
     conda:
@@ -69,14 +57,14 @@ rule infer:
     params:
         job=job("infer"),
     script:
-        "../scripts/infer.py"
+        "../scripts/job.py"
 
 
 rule compare:
     """Count what pooled, per-family and hierarchical testing each discover."""
     input:
         rerun_if_stale("compare"),
-        matrices=all_partitions(rules.merge.output.matrix),
+        cells=all_partitions(rules.merge.output.cells),
         estimated=estimated,
     output:
         comparison=f"{WORK}/compare/comparison.tsv",
@@ -91,4 +79,4 @@ rule compare:
     params:
         job=job("compare"),
     script:
-        "../scripts/compare.py"
+        "../scripts/job.py"

@@ -7,7 +7,7 @@ rule index_loci:
         rerun_if_stale("index_loci"),
         lambda wildcards: users_files(plan().loci_file),
     output:
-        loci=f"{WORK}/loci.npy",
+        loci=f"{WORK}/loci",
     log:
         f"{WORK}/logs/index_loci.log",
     conda:
@@ -17,7 +17,7 @@ rule index_loci:
     params:
         job=job("index_loci"),
     script:
-        "../scripts/index_loci.py"
+        "../scripts/job.py"
 
 
 rule ingest:
@@ -28,7 +28,7 @@ rule ingest:
         loci=rules.index_loci.output.loci if SETTINGS["loci"] else [],
     output:
         stores=bulky(directory(f"{WORK}/sources/{{batch}}.stores")),
-        records=f"{WORK}/sources/{{batch}}.json",
+        records=f"{WORK}/sources/{{batch}}.records",
     log:
         f"{WORK}/logs/ingest/{{batch}}.log",
     conda:
@@ -38,7 +38,7 @@ rule ingest:
     params:
         job=job("ingest"),
     script:
-        "../scripts/ingest.py"
+        "../scripts/job.py"
 
 
 rule name_genes:
@@ -58,7 +58,7 @@ rule name_genes:
     params:
         job=job("name_genes"),
     script:
-        "../scripts/name_genes.py"
+        "../scripts/job.py"
 
 
 NAMES = rules.name_genes.output if SETTINGS["gene_names"] else []

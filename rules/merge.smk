@@ -9,15 +9,14 @@ rule merge:
         records=all_batches(rules.ingest.output.records),
         estimated=estimated,
     output:
-        matrix=bulky(f"{PARTITION}/matrix.npy"),
-        scores=f"{PARTITION}/scores.npy",
-        evidence=f"{PARTITION}/evidence.npy",
-        allowances=f"{PARTITION}/allowances.npy",
-        effects=f"{PARTITION}/effects.npy",
-        contrasts=f"{PARTITION}/contrasts.npy",
         table=f"{PARTITION}/global.parquet",
-        sample=f"{PARTITION}/sample.npy",
-        tally=f"{PARTITION}/tally.json",
+        cells=bulky(f"{PARTITION}/cells"),
+        candidates=f"{PARTITION}/candidates",
+        evidence=f"{PARTITION}/evidence",
+        contrasts=f"{PARTITION}/contrasts",
+        allowances=f"{PARTITION}/allowances",
+        sample=f"{PARTITION}/sample",
+        totals=f"{PARTITION}/totals",
     log:
         f"{WORK}/logs/merge/{{partition}}.log",
     conda:
@@ -27,7 +26,7 @@ rule merge:
     params:
         job=job("merge"),
     script:
-        "../scripts/merge.py"
+        "../scripts/job.py"
 
 
 rule diagnose:
@@ -35,11 +34,11 @@ rule diagnose:
     input:
         rerun_if_stale("diagnose"),
         records=all_batches(rules.ingest.output.records),
-        tallies=all_partitions(rules.merge.output.tally),
+        totals=all_partitions(rules.merge.output.totals),
         samples=all_partitions(rules.merge.output.sample),
         estimated=estimated,
     output:
-        diagnosis=f"{WORK}/diagnosis.json",
+        diagnosis=f"{WORK}/diagnosis",
     log:
         f"{WORK}/logs/diagnose.log",
     localrule: True
@@ -50,4 +49,4 @@ rule diagnose:
     params:
         job=job("diagnose"),
     script:
-        "../scripts/diagnose.py"
+        "../scripts/job.py"

@@ -11,14 +11,14 @@ rule publish:
         rerun_if_stale("publish"),
         texts=all_partitions(rules.infer.output.text),
         indexes=all_partitions(rules.infer.output.index),
-        totals=all_partitions(rules.infer.output.totals),
+        sums=all_partitions(rules.infer.output.sums),
         regions=all_partitions(rules.infer.output.regions),
         parquets=all_partitions(rules.merge.output.table),
         extras=[*NAMES, *(rules.compare.output if SETTINGS["compare"] else [])],
         diagnosis=rules.diagnose.output.diagnosis,
-        selection=rules.decide.output.selection,
+        decided=rules.decide.output.decided,
     output:
-        [table(name) for name in TABLES],
+        [table(name) for name in TABLES if SETTINGS["row_tables"] or name != "tissue_calls"],
         [table(name) for name in ("comparison", "pooled_discoveries") if SETTINGS["compare"]],
         [table("contrasts")] if has_contrasts(SETTINGS) else [],
         directory(f"{OUT}/global"),
@@ -36,7 +36,35 @@ rule publish:
     params:
         job=job("publish"),
     script:
-        "../scripts/publish.py"
+        "../scripts/job.py"
+
+
+if not SETTINGS["row_tables"]:
+
+    rule tissue_calls:
+        """Write the table that row_tables left out, for a target that asks for it."""
+        input:
+            rerun_if_stale("tissue_calls"),
+            stores=all_batches(rules.ingest.output.stores),
+            records=all_batches(rules.ingest.output.records),
+            merged=all_partitions(rules.merge.output),
+            estimated=estimated,
+            diagnosis=rules.diagnose.output.diagnosis,
+            decided=rules.decide.output,
+            summary=rules.publish.output.summary,
+        output:
+            table("tissue_calls"),
+        log:
+            f"{WORK}/logs/tissue_calls.log",
+        localrule: SMALL_STUDY
+        conda:
+            "../envs/tissuewise.yaml"
+        resources:
+            **asks(share_of_study(1)),
+        params:
+            job=job("tissue_calls"),
+        script:
+            "../scripts/job.py"
 
 
 rule report_page:
@@ -65,4 +93,4 @@ rule report_page:
     params:
         job=job("report_page"),
     script:
-        "../scripts/report_page.py"
+        "../scripts/job.py"

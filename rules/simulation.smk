@@ -21,7 +21,7 @@ rule simulate_study:
     params:
         job=job("simulate_study"),
     script:
-        "../scripts/simulate_study.py"
+        "../scripts/job.py"
 
 
 rule simulate:
@@ -46,7 +46,7 @@ rule write_synthetic_study:
     params:
         job=job("write_synthetic_study"),
     script:
-        "../scripts/write_synthetic_study.py"
+        "../scripts/job.py"
 
 
 rule analyse_synthetic:
@@ -93,7 +93,7 @@ rule score_synthetic_calls:
     params:
         job=job("score_synthetic_calls"),
     script:
-        "../scripts/score_synthetic_calls.py"
+        "../scripts/job.py"
 
 
 rule synthesise:

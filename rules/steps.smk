@@ -21,7 +21,7 @@ rule global_test:
 rule selection:
     """The rows whose global p-value passes the genome-wide threshold: stats.paper.selection."""
     input:
-        rules.decide.output.selection,
+        rules.decide.output.decided,
 
 
 rule bh_cond_mt:

@@ -11,15 +11,17 @@ from numpy.typing import ArrayLike
 
 from tissuewise.base.arrays import scattered, to_numpy
 from tissuewise.base.errors import Notice, StudyWarning
-from tissuewise.base.typedefs import Array, Flags, Floats, Ints, Json, StrPath
+from tissuewise.base.typedefs import Array, Flags, Floats, Ints, StrPath
 from tissuewise.checks.guarantees import fallback_notices, hidden_call_notices
 from tissuewise.formats.labelled_arrays import Labels
+from tissuewise.jobs.settings import Told
+from tissuewise.keys.matching import Matching
+from tissuewise.output.summary import Shrinkage
 from tissuewise.results import Tables
 from tissuewise.setup import arguments
 from tissuewise.setup.config import checked_config
 from tissuewise.setup.contrasts import contrasts_of
-from tissuewise.setup.plan import check_sheet_against_config
-from tissuewise.setup.schedule import model_settings
+from tissuewise.setup.plan import check_sheet_against_config, settings_of
 from tissuewise.stages.in_memory import Outcome, run_stages
 from tissuewise.stats.paper.calls import ALL_CALLS
 
@@ -57,8 +59,8 @@ class Analysis(Tables):
     def _notices(self) -> list[Notice]:
         return self._outcome.notices
 
-    def _shrinkage(self) -> Json:
-        return self._outcome.shrinkage
+    def _shrinkage(self) -> Shrinkage:
+        return self._outcome.decided.shrinkage
 
     @property
     def p_global(self) -> Floats:
@@ -172,22 +174,23 @@ def analyse(
     arguments.check_signs(slab, config)
     sigma, repairs = arguments.correlation_of(labels, correlation)
     rows = np.flatnonzero((slab.log_p <= 0).any(axis=1))
-    told, names = model_settings(config, sheet, sigma), arguments.names_of(gene_names)
+    told = Told(**settings_of(config, sheet, sigma, contrasted), matching=Matching())
+    names = arguments.names_of(gene_names)
     people = {"phenotypes": phenotypes, "covariates": covariates}
     reader = arguments.phenotypes_of(labels, slab, loci is None, **people) if of_people else None
 
     slab = slab.take(rows)
     study = arguments.study_of(slab, counts, told.p_thresholds)
-    outcome = run_stages(slab, study, config, told, names, reader, contrasted)
+    outcome = run_stages(told, slab, study, names, reader)
     outcome.notices.extend(
         hidden_call_notices(sheet, config) + fallback_notices(sheet, config) + repairs + doubts
     )
     for notice in outcome.notices:
         warnings.warn(f"[{notice['code']}] {notice['message']}", StudyWarning, stacklevel=2)
-    return _analysis(outcome, rows[outcome.scored.rows], labels.shape[0])
+    return _analysis(outcome, told.call, rows[outcome.scored.rows], labels.shape[0])
 
 
-def _analysis(outcome: Outcome, tested: Ints, n_rows: int) -> Analysis:
+def _analysis(outcome: Outcome, call: str, tested: Ints, n_rows: int) -> Analysis:
     """Put each array back in the order of the rows that were given."""
 
     def joined(name: str) -> Array:
@@ -201,14 +204,14 @@ def _analysis(outcome: Outcome, tested: Ints, n_rows: int) -> Analysis:
         called[to_numpy(answer.keys["row"])] = answer.called
     logs = "log_p_cond", "log_p_cond_adj", "log_p_ld", "log_p_ld_adj"
     return Analysis(
-        n_tests=outcome.selection.m,
-        threshold=float(np.exp(outcome.selection.log_threshold)),
+        n_tests=outcome.decided.selection.m,
+        threshold=float(np.exp(outcome.decided.selection.log_threshold)),
         statistic=scattered(outcome.scored.statistic, tested, n_rows, np.nan),
         log_p_global=scattered(outcome.scored.log_p, tested, n_rows, np.nan),
         selected=np.isin(np.arange(n_rows), joined("row")),
         is_lead=in_full("is_lead", False),
         n_selected_in_gene=in_full("n_selected_in_gene", 0),
-        calls={outcome.call: called} | {name: in_full(name, False) for name in ALL_CALLS},
+        calls={call: called} | {name: in_full(name, False) for name in ALL_CALLS},
         **{name: in_full(name, np.nan) for name in logs},
         _outcome=outcome,
     )

@@ -12,6 +12,7 @@ from pyarrow import parquet
 from tissuewise.base.errors import Notice
 from tissuewise.base.typedefs import Json, StrPath
 from tissuewise.output.finished_run import FinishedRun, read_summary
+from tissuewise.output.summary import Shrinkage
 from tissuewise.report.terms import NOT_SHRUNK
 
 
@@ -34,12 +35,12 @@ class Tables(ABC):
     def _notices(self) -> list[Notice]: ...
 
     @abstractmethod
-    def _shrinkage(self) -> Json: ...
+    def _shrinkage(self) -> Shrinkage: ...
 
     @property
     def why_not_shrunk(self) -> str | None:
         """Why `effect_shrunk` is missing throughout, if it is."""
-        return NOT_SHRUNK.get(self._shrinkage()["why_not"])
+        return NOT_SHRUNK.get(self._shrinkage()["why_not"] or "")
 
     def table(self, name: str) -> pd.DataFrame:
         """Any of the .tsv files of a results folder, by its name without the suffix."""
@@ -81,8 +82,8 @@ class Results(Tables):
     def _notices(self) -> list[Notice]:
         return self._run.warnings
 
-    def _shrinkage(self) -> Json:
-        return dict(self._run.shrinkage)
+    def _shrinkage(self) -> Shrinkage:
+        return self._run.shrinkage
 
 
 def load_results(folder: StrPath = "results") -> Results:

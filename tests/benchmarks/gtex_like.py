@@ -14,9 +14,9 @@ import pyarrow.compute as pc
 from isal import igzip
 from pyarrow import csv
 from scipy import special, stats
-from tissuewise.simulation.ld_genes import genotypes
 
 from support.studies import write_sheet
+from tissuewise.simulation.donors import genotypes
 
 REACH = {"all": 6, "most": 3, "organ": 3, "half": 1, "one": 3}  # of a signal, and how common
 ORGAN_SHARES = [0.27, 0.2, 0.17, 0.14, 0.12, 0.1]

@@ -35,6 +35,8 @@ def measure(folder, layout, repeats):
         print(
             f"  {name:11}{seconds} s; {peak} MB; tissuewise takes {median(ratios):.2f} times that"
         )
+    whole = pipeline(data, "all", **config)
+    print(f"  With the report: {whole.seconds:.1f} s and {whole.peak_mb} MB")
     jobs = ", ".join(f"{rule} {seconds:.1f}" for rule, (seconds, _) in run.stages.items())
     print(f"  Seconds in jobs, in the median run: {jobs}")
     print(f"  With {other_rows:,} rows: {other.seconds:.1f} s and {other.peak_mb} MB")

@@ -4,7 +4,6 @@ effects of 20,000 genes in 49 tissues."""
 import argparse
 import hashlib
 import tempfile
-from functools import partial
 from pathlib import Path
 
 from benchmarks.measure import module
@@ -15,7 +14,7 @@ TISSUES, SELECTED = 500, 10_000_000
 def write(folder):
     import numpy as np
 
-    from tissuewise.base.files import ArrayFile
+    from tissuewise.base.records import RecordFile
     from tissuewise.simulation.donors import named_rows
     from tissuewise.stats.numerics.distributions import log_p_from_z
     from tissuewise.stats.slab import Slab
@@ -26,25 +25,25 @@ def write(folder):
     z[1::2] = 0.98 * z[::2] + 0.2 * z[1::2]
     sample = RowSample(TISSUES)
     sample.offer(Slab.of(named_rows(rows // 100, 100), log_p_from_z(z), z))
-    sample.save(folder / "sample")
+    RecordFile(folder / "sample").save([sample.compacted()])
     scores = (-22 - rng.exponential(20, SELECTED // 100) for _ in range(100))
-    ArrayFile.create(folder / "scores", scores)
+    RecordFile(folder / "scores").save(scores)
 
 
 def correlation(folder):
-    from tissuewise.storage.sample import RowSample
+    from tissuewise.base.records import RecordFile
 
-    estimate = RowSample.gather([folder / "sample"], TISSUES).correlation()
+    estimate = RecordFile(folder / "sample").load().correlation()
     print(f"mean {estimate.shrunk()[0].mean():.12f}, standard error {estimate.found.mean_se:.12f}")
 
 
 def holm(folder):
     import numpy as np
 
-    from tissuewise.base.files import ArrayFile
+    from tissuewise.base.records import RecordFile
     from tissuewise.stats.paper.selection import select
 
-    scores, keep = ArrayFile(folder / "scores"), partial(ArrayFile.create, folder / "ranks")
+    scores, keep = RecordFile(folder / "scores"), RecordFile(folder / "ranks").save
     chosen = select(scores.__iter__, 10 * SELECTED, "holm", 0.05, keep)
     some = next(iter(scores))
     found = np.stack([chosen.adjusted(some), chosen.log_tau(some)])

@@ -1,6 +1,5 @@
 """Small or partly usable studies with shared donors: what is said, and that its advice works."""
 
-import json
 import re
 
 import numpy as np
@@ -47,8 +46,8 @@ def test_one_gene_is_blocked_by_position_or_variant(tmp_path, step):
     assert "alternative=two-sided" in message
     again = follow(message, sheet, global_test="fisher", alternative="greater")
     assert "correlated_tissues" not in warnings_of(again)
-    estimated = json.loads((again.folder / "work/estimated").read_text())
-    assert estimated["matrix"][0][1] == pytest.approx(0.4, abs=0.1)
+    estimated = again.summary["correlation"]
+    assert estimated["used"][0][1] == pytest.approx(0.4, abs=0.1)
     assert all(0 < estimated["allowance"][error] < 0.1 for error in ("mean_se", "pair_se"))
 
 

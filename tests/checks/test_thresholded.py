@@ -155,7 +155,7 @@ def test_check_warns_of_hidden_calls_and_alpha_does_not_rerun_the_selection(cli,
     assert "threshold_hides_calls" not in cli("check", sheet, "--config", *config, "alpha=0.01")
     given = {"tissues": str(sheet), "global_test": "simes", "n_tests": M}
     first, second = (Schedule(Plan(given | {"alpha": a})).job("decide") for a in (0.05, 0.01))
-    assert first == second
+    assert first.fingerprint == second.fingerprint
 
 
 @pytest.mark.parametrize("method", ["bh", "by"])

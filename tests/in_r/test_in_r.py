@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from tissuewise.simulation.ld_genes import genotypes
 
 from support import ROOT
 from support.commands import call
 from support.serial import run
 from support.studies import random_study, write_sheet
 from tissuewise.cli.main import main
+from tissuewise.simulation.donors import genotypes
 
 RSCRIPT = os.environ.get("RSCRIPT", "Rscript")
 

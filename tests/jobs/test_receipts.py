@@ -20,7 +20,6 @@ from tissuewise.setup.config_file import read_config_file
 from tissuewise.setup.fingerprint import _imports
 from tissuewise.setup.plan import Plan
 from tissuewise.setup.schedule import Schedule
-from tissuewise.stages.ingest import ingest
 from tissuewise.workarounds.lock import release_dead_lock
 from tissuewise.workarounds.typed_paths import with_typed_paths
 
@@ -65,10 +64,10 @@ def test_a_part_replaced_while_a_job_runs_is_refused(tmp_path):
 
 def test_an_input_that_changes_after_the_run_began_is_refused(tmp_path):
     plan = Plan({"tissues": typed(tmp_path, A=ROWS)})
-    settings = Schedule(plan).job("ingest", *plan.batches).settings
+    job = Schedule(plan).job("ingest", *plan.batches)
     typed(tmp_path, A=f"{ROWS} | b 0.5 0.67")
     with pytest.raises(InputError, match=r"A\.txt: the file changed"):
-        ingest(settings, loci=None, stores=tmp_path / "store", records=tmp_path / "record")
+        job.run(tmp_path, *plan.batches)
 
 
 @pytest.mark.parametrize("name", ["figures", "summary.json", "comparison.tsv", "work/sources"])

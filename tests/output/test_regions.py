@@ -1,11 +1,10 @@
 """The points that are kept for regional plots."""
 
-import tempfile
-
 import numpy as np
 import pyarrow as pa
 import pytest
 
+from tissuewise.base.records import RecordFile
 from tissuewise.output import regions
 from tissuewise.stats.model import Model
 from tissuewise.stats.registry import make_test
@@ -27,9 +26,7 @@ def kept(*slabs):
     for slab in slabs:
         leads = {name: slab.keys[name][:1] for name in slab.keys.column_names}
         collected.add(leads | {"log_p_global": slab.log_p[0]}, [slab])
-    with tempfile.TemporaryDirectory() as folder:
-        collected.save(f"{folder}/points")
-        points = regions.strongest([f"{folder}/points"], 9)
+    points = regions.strongest(collected.genes(), 9)
     return list(zip(*points.select(["position", "neg_log10_p"]).to_pydict().values(), strict=True))
 
 
@@ -58,8 +55,8 @@ def test_the_strongest_genes_of_all_partitions_come_first_without_lone_rows(tmp_
         )
         leads = {column: slab.keys[column][:1] for column in slab.keys.column_names}
         collected.add(leads | {"log_p_global": slab.log_p[0]}, [slab])
-        collected.save(tmp_path / name)
-    points = regions.strongest(sorted(tmp_path.iterdir()), 2)
+        RecordFile(tmp_path / name).save(collected.genes())
+    points = regions.strongest(RecordFile(*sorted(tmp_path.iterdir())), 2)
     assert points["gene"].to_pylist() == ["B", "B", "C", "C"]
     assert points["neg_log10_p_global"].to_pylist() == pytest.approx([9, 9, 7, 7])
 

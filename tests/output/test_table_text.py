@@ -13,9 +13,13 @@ from support.serial import run
 from support.studies import typed
 from tissuewise import FORMAT_VERSION, load_results
 from tissuewise.base.errors import InputError
+from tissuewise.native.writing import decimals
 from tissuewise.output import global_table, text
 from tissuewise.output.reading import read_table, text_parts, unguarded
-from tissuewise.stats.model import Scored
+from tissuewise.output.tables import as_text, square
+from tissuewise.stats.model import Model
+from tissuewise.stats.registry import make_test
+from tissuewise.stats.slab import Slab
 
 NAMES = ["plain", "=1+1", "+a", "-a", "@a", "'=a", "a=b", 'say "x"', '="x"', "007", "chrX"]
 
@@ -23,14 +27,14 @@ NAMES = ["plain", "=1+1", "+a", "-a", "@a", "'=a", "a=b", 'say "x"', '="x"', "00
 @pytest.mark.parametrize("digits", [2, 7, 10])
 def test_numbers_are_rounded_as_python_rounds_them(digits):
     values = np.random.default_rng(0).uniform(-10, 10, (8, 81)) * 10.0 ** np.arange(-40, 41)
-    written = text.numbers(values.ravel(), digits).to_pylist()
+    written = decimals(values.ravel(), digits).to_pylist()
     assert [*map(Decimal, written)] == [Decimal(f"{v:.{digits - 1}e}") for v in values.ravel()]
 
 
 def test_special_numbers():
     values = np.array([0.0, -0.0, np.nan, np.inf, -np.inf, 1 / 3])
-    assert text.numbers(values).to_pylist() == ["0", "0", "NA", "inf", "-inf", "0.3333333"]
-    assert text.numbers(np.array([123_456_789_012]), 4).to_pylist() == ["123456789012"]
+    assert decimals(values, 7).to_pylist() == ["0", "0", "NA", "inf", "-inf", "0.3333333"]
+    assert as_text(pa.table({"n": [123_456_789_012]}), 4) == b"n\n123456789012\n"
 
 
 def test_p_values_switch_to_an_exponent_below_one_in_ten_thousand():
@@ -46,18 +50,18 @@ def test_names_are_guarded_and_quoted_only_where_needed():
 
 
 def test_names_come_back_as_they_were(tmp_path):
-    (tmp_path / "t.tsv").write_bytes(text.table({"gene": text.names(NAMES)}))
+    (tmp_path / "t.tsv").write_bytes(as_text(pa.table({"gene": NAMES})))
     assert read_table(tmp_path / "t.tsv")["gene"].to_pylist() == NAMES
     assert [unguarded(name) for name in text.names(NAMES[:7]).to_pylist()] == NAMES[:7]
 
     counts = np.arange(len(NAMES) ** 2).reshape(len(NAMES), -1)
-    (tmp_path / "sharing.tsv").write_bytes(text.square(NAMES, counts))
+    (tmp_path / "sharing.tsv").write_bytes(as_text(square(NAMES, counts)))
     expected = {"tissue": NAMES} | dict(zip(NAMES, counts.T.tolist(), strict=True))
     assert read_table(tmp_path / "sharing.tsv").to_pydict() == expected
 
 
 def test_a_tissue_may_have_the_name_of_a_column(tmp_path):
-    (tmp_path / "sharing.tsv").write_bytes(text.square(["p", "gene"], np.eye(2, dtype=int)))
+    (tmp_path / "sharing.tsv").write_bytes(as_text(square(["p", "gene"], np.eye(2, dtype=int))))
     found = read_table(tmp_path / "sharing.tsv").to_pydict()
     assert found == {"tissue": ["p", "gene"], "p": [1, 0], "gene": [0, 1]}
 
@@ -94,7 +98,8 @@ def test_the_global_table_is_written_in_groups_without_losing_a_row(tmp_path, mo
     with global_table.global_table(tmp_path / "t.parquet") as add:
         for i in range(5):
             keys = {"gene": ["G"], "variant": ["v"], "chromosome": ["1"], "position": [i]}
-            add(pa.table(keys), Scored(np.zeros(1, int), np.ones(1, int), np.ones(1), np.zeros(1)))
+            slab = Slab.of(pa.table(keys), np.full((1, 1), -1.0), np.ones((1, 1)))
+            add(Model(make_test("fisher")).score(slab))
     file = parquet.ParquetFile(tmp_path / "t.parquet")
     assert file.read()["position"].to_pylist() == [None, 1, 2, 3, 4]
     assert file.num_row_groups == 3

@@ -108,9 +108,9 @@ def test_the_mean_and_the_shared_donors_are_reported_also_from_a_spool_on_disk(
     monkeypatch.setattr(of_study, "_VALUES_AT_ONCE", 1000)
     matrices, found = read(STUDY, tmp_path)
     assert_allclose(matrices, TRUTH, atol=1e-6)
-    assert_allclose(found["mean"], TRUTH.mean(axis=0), atol=1e-6)
+    assert_allclose(found.mean, TRUTH.mean(axis=0), atol=1e-6)
     donors = [set(table.columns) for table in STUDY.phenotypes.values()]
-    assert found["phenotypes"]["shared_donors"] == [[len(a & b) for a in donors] for b in donors]
+    assert found.people["shared_donors"] == [[len(a & b) for a in donors] for b in donors]
 
 
 def test_residuals_give_the_same_with_covariates_or_without(tmp_path):
@@ -141,7 +141,7 @@ def test_a_missing_covariate_is_its_mean_but_in_plink_s_table_drops_the_donor(tm
     matrices, found = read(study, tmp_path, None, saved(as_plink, index=False, na_rep="-9"))
     dropped = STUDY.changed("phenotypes", "Lung", lambda t: t[kept])
     assert_allclose(matrices[0], dropped.sigma(STUDY.genes[0]), atol=1e-6)
-    assert found["phenotypes"]["donors_without_covariates"] == [0, 55 - len(kept), 0]
+    assert found.people["donors_without_covariates"] == [0, 55 - len(kept), 0]
 
 
 @pytest.mark.parametrize("shared", [4, 5])
@@ -162,7 +162,7 @@ def test_under_five_shared_donors_count_as_none(tmp_path, shared):
 def test_more_tissues_than_donors_give_a_usable_matrix(tmp_path):
     study = people(sizes=[25] * 30, pool=25)
     matrices, found = read(study, tmp_path)
-    assert np.linalg.eigvalsh(matrices).min() > 0.08 and found["phenotypes"]["singular"] == 12
+    assert np.linalg.eigvalsh(matrices).min() > 0.08 and found.people["singular"] == 12
     assert_allclose(matrices[0], study.sigma(study.genes[0]), atol=0.08)
 
 
@@ -179,7 +179,7 @@ def test_one_table_of_traits_gives_one_matrix(tmp_path, format):
     tissues = [Given(t, (f"{tmp_path}/t",), "", nothing, format) for t in ("HDL", "ldl", "ill")]
     unit = (traits - traits.mean()).fillna(0).to_numpy()[:, [1, 0, 2]]
     unit /= np.linalg.norm(unit, axis=0)
-    assert_allclose(matrices_of(tissues, ["any"])[1]["matrix"], unit.T @ unit, atol=1e-6)
+    assert_allclose(matrices_of(tissues, ["any"])[1].used, unit.T @ unit, atol=1e-6)
     with pytest.raises(InputError, match="no trait is named as tissue 'BMI'"):
         matrices_of([*tissues, Given("BMI", tissues[0].phenotypes, "", nothing)], ["any"])
 

@@ -126,7 +126,7 @@ def test_a_tissues_best_variant_comes_with_its_allele_and_pays_for_the_others():
 
 
 def test_a_row_in_one_tissue_is_tested_by_default():
-    model = Model.learned(make_test("fisher"), {})
+    model = Model(make_test("fisher"))
     assert model.score(slab_of([[-3, NAN]], [[1, 1]])).rows.tolist() == [0]
 
 

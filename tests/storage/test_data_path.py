@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from support import ROOT
 from support.serial import run, tables
 from support.studies import random_study, typed
+from tissuewise.base.records import RecordFile
 from tissuewise.keys.ids import parse_variants
 from tissuewise.keys.matching import Matching
 from tissuewise.keys.spellings import Spellings
@@ -21,7 +22,6 @@ from tissuewise.setup.schedule import Schedule
 from tissuewise.stats.cells import Cells
 from tissuewise.stats.registry import make_test
 from tissuewise.storage import store
-from tissuewise.storage.scores import read_scores
 
 NUMBERS = ["7", "999", "1000", "1,000", "1000.0", "1e+05", "100000", "4294967296", "12345678901"]
 IDS = st.tuples(
@@ -102,9 +102,9 @@ def test_many_tissues_share_jobs_and_one_more_changes_one_job(tmp_path, monkeypa
 
 def test_under_bonferroni_merge_keeps_just_the_rows_that_could_be_selected(tmp_path):
     found = run(random_study().write(tmp_path))
-    (kept,) = read_scores(*found.folder.glob("work/partitions/*/scores"))
+    (kept,) = RecordFile(*found.folder.glob("work/partitions/*/candidates"))
     p = 10**-found.global_tests.neg_log10_p_global
-    assert len(kept.log_p) == found.summary["n_selected"] == (p <= 0.05 / len(p)).sum()
+    assert len(kept.rows.log_p) == found.summary["n_selected"] == (p <= 0.05 / len(p)).sum()
 
 
 @pytest.mark.parametrize(("name", "side"), [("pearson", "two-sided"), ("fisher", "greater")])

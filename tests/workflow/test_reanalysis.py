@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -131,9 +132,9 @@ if not (mark := pathlib.Path(snakemake.rule + ".failed")).exists():
 
 
 def sabotage(workflow, stages, code):
-    for stage in stages:
-        script = workflow / "scripts" / f"{stage}.py"
-        script.write_text(script.read_text().replace("\nwith job(", f"\n{code}\nwith job("))
+    script, code = workflow / "scripts/job.py", textwrap.indent(code, "    ")
+    in_those = f"\nif snakemake.rule in {stages}:{code}\nrun_job("
+    script.write_text(script.read_text().replace("\nrun_job(", in_those))
 
 
 def test_a_run_killed_in_each_stage_resumes_to_the_same_bytes(tmp_path, workflow):

@@ -96,7 +96,7 @@ def test_optional_rules_odd_names_and_removed_intermediates(tmp_path):
     )
     assert not [
         *tmp_path.glob("my results/work/sources/*.stores"),
-        *tmp_path.glob("my results/work/partitions/*/matrix*"),
+        *tmp_path.glob("my results/work/partitions/*/cells"),
     ]
     assert not jobs_in(snakemake(tmp_path, "tables", "--dry-run", **options))
 

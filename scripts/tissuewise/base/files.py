@@ -3,14 +3,13 @@
 import json
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
-import numpy as np
-
-from tissuewise.base.typedefs import Array, Json, StrPath
+from tissuewise.base.errors import InputError
+from tissuewise.base.typedefs import Json, StrPath
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -42,6 +41,14 @@ def file_state(path: StrPath) -> list[int]:
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
 
 
+def check_unchanged(states: dict[str, list[int]]) -> None:
+    """`states` are those that some files had when the run began."""
+    for path, state in states.items():
+        if file_state(path) != state:
+            remedy = "Wait until it is complete, and run again."
+            raise InputError("the file changed after the run began.", remedy, path)
+
+
 def write_json(path: StrPath, content: Json) -> None:
     with atomic(path) as file:
         file.write(json.dumps(content, indent=1, allow_nan=False).encode() + b"\n")
@@ -63,38 +70,3 @@ def read_parquet(path: StrPath) -> "pa.Table":
 def read_json(path: StrPath) -> Json:
     content: Json = json.loads(Path(path).read_bytes())
     return content
-
-
-def jsonable(values: Array | float) -> Any:
-    """Return a number or nested lists, with None for NaN."""
-    return np.where(np.isfinite(values), np.asarray(values, dtype=object), np.array(None)).tolist()
-
-
-def write_arrays(file: BinaryIO, arrays: Iterable[Array]) -> None:
-    """Append arrays in NumPy's format. `np.save` would hide the reason why a write failed."""
-    for array in arrays:
-        header = np.lib.format.header_data_from_array_1_0(array)
-        np.lib.format.write_array_header_1_0(file, header)
-        file.write(np.ascontiguousarray(array.T if header["fortran_order"] else array).data)
-
-
-class ArrayFile:
-    """The arrays of a file, read one at a time on each pass."""
-
-    def __init__(self, path: StrPath) -> None:
-        self.path = path
-
-    def __iter__(self) -> Iterator[Array]:
-        with open(self.path, "rb") as file:
-            while file.peek(1):
-                yield np.load(file)
-
-    def groups(self, size: int) -> Iterator[tuple[Array, ...]]:
-        """Yield the arrays `size` at a time, as they were written."""
-        return zip(*[iter(self)] * size, strict=True)
-
-    @classmethod
-    def create(cls, path: StrPath, arrays: Iterable[Array]) -> "ArrayFile":
-        with atomic(path) as file:
-            write_arrays(file, arrays)
-        return cls(path)

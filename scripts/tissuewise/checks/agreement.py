@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tissuewise.base.errors import InputError, Notice, listed, quoted
-from tissuewise.checks.study import Study, Tissue, counted, counts_of
+from tissuewise.checks.study import Study, counted, counts_of
 from tissuewise.merging.tally import STRONG_P
+from tissuewise.storage.sources import Tissue
 
 _FEWEST_OPPOSED, _MOST_OPPOSED, _MOST_MIRRORED = 4, 0.3, 0.1
 _MOST_SPLIT = 0.001  # tissues that filter on frequency each keep a few alleles that others lack

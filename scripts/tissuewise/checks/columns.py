@@ -4,9 +4,11 @@ from collections.abc import Iterable
 from itertools import compress
 
 from tissuewise.base.errors import InputError, Notice, listed, quoted
-from tissuewise.base.typedefs import Json
-from tissuewise.checks.study import Tissue, counts_of, named
+from tissuewise.checks.study import counts_of, named
+from tissuewise.formats.file_record import File
+from tissuewise.formats.source import Source
 from tissuewise.formats.values.cross_check import Disagreement
+from tissuewise.storage.sources import Tissue
 
 _USUAL_CAUSES = (
     "Check that p, the effect and its error come from one test, and that no column was sorted or "
@@ -19,32 +21,31 @@ _NAME_ALLELES = (
 )
 
 
-def check_agreement(record: Json) -> None:
-    """`record` is a reader's, of one file."""
-    fault = record["disagreement"]
-    if fault and fault["fatal"] and not record["only_warn"]:
-        example = f" For example, {fault['example']}." if fault["example"] else ""
-        raise InputError(
-            f"its columns disagree: {_count(fault)}.{example}",
-            f"{fault['remedy'] or _USUAL_CAUSES}\nOnly if p and the signs are right as they are "
-            "read, set cross_check to warn in the tissue sheet.",
-            record["path"],
-        )
+def check_agreement(files: list[File], source: Source) -> None:
+    for file in files:
+        if (fault := file.disagreement) and fault["fatal"] and source.cross_check != "warn":
+            example = f" For example, {fault['example']}." if fault["example"] else ""
+            raise InputError(
+                f"its columns disagree: {_count(fault)}.{example}",
+                f"{fault['remedy'] or _USUAL_CAUSES}\nOnly if p and the signs are right as they "
+                "are read, set cross_check to warn in the tissue sheet.",
+                file.path,
+            )
 
 
-def check_alleles_settled(records: list[Json], needs_signs: bool) -> None:
+def check_alleles_settled(files: list[File], needs_signs: bool) -> None:
     """Unread alleles can do no harm only if all files are alike in them."""
-    unsettled = [record for record in records if record["unread_alleles"]]
-    alike = len({(record["format"], *record["unread_alleles"]) for record in records}) == 1
+    unsettled = [file for file in files if file.unread_alleles]
+    alike = len({(file.format, *file.unread_alleles) for file in files}) == 1
     if unsettled and needs_signs and not alike:
-        unknown = _unknown(unsettled[0]["unread_alleles"])
+        unknown = _unknown(unsettled[0].unread_alleles)
         problem = f"{unknown}, so its signs cannot be aligned with the other files'."
-        raise InputError(problem, _NAME_ALLELES, unsettled[0]["path"], "header")
+        raise InputError(problem, _NAME_ALLELES, unsettled[0].path, "header")
 
 
 def column_notices(tissues: list[Tissue], needs_signs: bool) -> list[Notice]:
     notices = _disagreements(tissues) + _unread_alleles(tissues, needs_signs)
-    said = [[tuple(warning) for file in t.files for warning in file.warnings] for t in tissues]
+    said = [[warning for file in t.files for warning in file.warnings] for t in tissues]
     for code, message in dict.fromkeys(warning for warnings in said for warning in warnings):
         names = named(compress(tissues, [(code, message) in warnings for warnings in said]))
         notices.append(Notice(code=code, message=f"In {names}: {message}"))

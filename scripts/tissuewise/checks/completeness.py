@@ -4,9 +4,10 @@ import math
 
 from tissuewise.base.errors import InputError, Notice, listed, quoted
 from tissuewise.checks.chosen import chosen_notices
-from tissuewise.checks.study import Study, Tissue, named
+from tissuewise.checks.study import Study, named
 from tissuewise.formats.reader import LEFT_OUT
 from tissuewise.storage.sample import RowSample
+from tissuewise.storage.sources import Tissue
 
 FEWEST_TO_REFUSE = 100
 _ROWS_PER_INDEPENDENT_TEST = 10  # allows for LD

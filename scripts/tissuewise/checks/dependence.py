@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from tissuewise.base.errors import InputError, Notice, Settings, as_option, listed, quoted
-from tissuewise.base.typedefs import Flags, Floats, Json
+from tissuewise.base.typedefs import Flags, Floats
 from tissuewise.checks.false_selections import excess_selections
 from tissuewise.checks.study import Study
-from tissuewise.jobs.settings import DiagnoseSettings, ModelSettings
+from tissuewise.jobs.settings import Told
 from tissuewise.stats.additions.correlated_tests import CorrelatedTest
 from tissuewise.stats.correlation.definite import SAFE_EIGENVALUE, repaired
 from tissuewise.stats.correlation.estimate import CorrelationEstimate
 from tissuewise.stats.correlation.jackknife import FEWEST_BLOCKS, mean_of_pairs
+from tissuewise.stats.correlation.learning import Allowance
 from tissuewise.stats.correlation.sampled import FEWEST_ROWS
 from tissuewise.stats.correlation.shrinkage import widened
 from tissuewise.stats.paper.global_tests import GlobalTest
@@ -72,23 +73,23 @@ def trusted_estimate(estimate: CorrelationEstimate) -> TrustedEstimate:
 def correlation_notices(
     estimate: CorrelationEstimate,
     test: GlobalTest,
-    allowance: Json | None,
+    allowance: Allowance | None,
     study: Study,
-    settings: DiagnoseSettings,
+    told: Told,
 ) -> list[Notice]:
     """The test has an `allowance` if it has a matrix, which is the `estimate` unless given."""
-    notices, model = [], settings.model
-    estimated = bool(allowance) and not model.correlation
+    notices = []
+    estimated = bool(allowance) and not told.given_matrix
     if allowance and isinstance(test, CorrelatedTest):
-        used, rows = estimate if estimated else None, max(settings.n_tests or 0, study.tally.rows)
-        notices += _largest_doubt(allowance, test, used, rows, settings.has_loci)
+        used, rows = estimate if estimated else None, max(told.n_tests or 0, study.tally.rows)
+        notices += _largest_doubt(allowance, test, used, rows, told.has_loci)
     if not estimated:
-        notices += _departure(estimate, test.correlation, study, model)
-    return notices + _unchecked(estimate, study, model, estimated)
+        notices += _departure(estimate, test.correlation, study, told)
+    return notices + _unchecked(estimate, study, told, estimated)
 
 
 def _largest_doubt(
-    allowance: Json,
+    allowance: Allowance,
     test: CorrelatedTest,
     estimate: CorrelationEstimate | None,
     n_tests: int,
@@ -135,7 +136,7 @@ def _harm(excess: float) -> str:
 
 
 def _unchecked(
-    estimate: CorrelationEstimate, study: Study, model: ModelSettings, estimated: bool
+    estimate: CorrelationEstimate, study: Study, told: Told, estimated: bool
 ) -> list[Notice]:
     """Name every tissue that shares rows with another, but has no estimate with it."""
     checked = ~np.isnan(estimate.value) & ~np.isnan(estimate.mean_se)
@@ -158,12 +159,12 @@ def _unchecked(
     which = "; ".join(f"{', '.join(names[of])} ({why})" for why, of in reasons.items() if of.any())
     if estimated:
         harm = "Those pairs were given the mean of the others. If that may be wrong"
-    elif model.correlation:
+    elif told.given_matrix:
         harm = "The calls rely on the given matrix. If it may be wrong"
     else:
         harm = "The test assumes that they are independent. If they share donors"
     remedy = _SIMES
-    if usable.all() and not model.correlation:
+    if usable.all() and not told.given_matrix:
         remedy = f"set global_test to combined, and correlation to {_LARGER_RUN}. Or {remedy}"
     message = f"The correlation between tissues could not be checked for {which}. {harm}, {remedy}"
     if estimated:
@@ -172,10 +173,10 @@ def _unchecked(
 
 
 def _departure(
-    estimate: CorrelationEstimate, assumed: Floats | None, study: Study, model: ModelSettings
+    estimate: CorrelationEstimate, assumed: Floats | None, study: Study, told: Told
 ) -> list[Notice]:
     """`assumed` is the matrix that the test was given, or None if it assumes independence."""
-    tissues, test = [tissue.name for tissue in study.tissues], model.global_test
+    tissues, test = [tissue.name for tissue in study.tissues], told.global_test
     on_average, pairs = estimate.departs_from(np.eye(len(tissues)) if assumed is None else assumed)
     if not on_average and not pairs.any():
         return []
@@ -189,7 +190,7 @@ def _departure(
     settings: Settings = {"correlation": "estimate"}
     if assumed is None:
         harm = "no call but bb and layered is valid" if TESTS[test].robust else "no call is valid"
-        sides = {} if model.alternative == "two-sided" else {"alternative": "two-sided"}
+        sides = {} if told.alternative == "two-sided" else {"alternative": "two-sided"}
         settings = {"global_test": "combined", **sides, **settings}
         remedy = f"Run again with {as_option(settings)}."
         if np.any(_unusable(study)):

@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from tissuewise.base.typedefs import Json
 from tissuewise.stats.additions.correlated_tests import CorrelatedTest, SensitiveTest
 from tissuewise.stats.correlation import by_gene
 from tissuewise.stats.correlation.caution import excess_if_moved, mean_correlation
 from tissuewise.stats.correlation.estimate import CorrelationEstimate
 from tissuewise.stats.correlation.jackknife import mean_of_pairs
+from tissuewise.stats.correlation.learning import Allowance
 
 _BY_SIGNAL = 0.05  # what signal adds to the variance of z in quiet genes
 
 
 def excess_selections(
-    allowance: Json,
+    allowance: Allowance,
     test: CorrelatedTest,
     estimate: CorrelationEstimate | None,
     n_tests: int,
@@ -23,7 +23,7 @@ def excess_selections(
 ) -> tuple[float, float]:
     """The multiples if signal blurs the `estimate`, and if the correlation varies by gene."""
     blurred = varying = 1.0
-    allowances = allowance, allowance | allowance.get("linear_part", {})
+    allowances = allowance, allowance.get("linear_part", allowance)
     for part, share, allowed in zip(test.sensitive, test.shares, allowances, strict=False):
         log_tau = math.log(0.05 * share / max(n_tests, 1))
         if estimate:

@@ -4,8 +4,9 @@ import math
 from decimal import ROUND_CEILING, Context
 
 from tissuewise.base.errors import InputError, Notice, Settings, as_option, listed, quoted
+from tissuewise.base.sheet_row import p_threshold
 from tissuewise.base.typedefs import Json
-from tissuewise.jobs.settings import ModelSettings
+from tissuewise.jobs.settings import Told
 from tissuewise.stats.additions.answer import call_of
 from tissuewise.stats.paper.selection import Selection
 from tissuewise.stats.registry import TESTS
@@ -29,14 +30,9 @@ def number_of_tests(n_tests: int | None, rule: str, tested: int) -> int:
     return m
 
 
-def call_for(config: Json, model: ModelSettings) -> str:
-    """The call that is the answer."""
-    return call_of(config["call"], any(model.p_thresholds), not config["n_tests"])
-
-
 def fallback_notices(sheet: list[Json], config: Json) -> list[Notice]:
     """Say so if the layered call was asked for, and the files cannot give it."""
-    cut = any(row.get("p_threshold", 1) < 1 for row in sheet)
+    cut = any(map(p_threshold, sheet))
     if config["call"] != "layered" or not (cut or config["n_tests"]):
         return []
     why, remedy = "n_tests says that the files hold only some rows", "leave n_tests out"
@@ -51,23 +47,20 @@ def fallback_notices(sheet: list[Json], config: Json) -> list[Notice]:
 
 
 def run_notices(
-    diagnosis: Json, selection: Json, of_selection: list[Notice], call: str, config: Json
+    notices: list[Notice], lost_hits: list[tuple[float, Notice]], chosen: Selection, told: Told
 ) -> list[Notice]:
-    """The warnings of `diagnose` and `decide`, but for doubts about what `call` does not assume."""
-    log_tau = math.log(config["selection_level"] / max(selection["m"], 1))
-    if selection["rule"] != "gene_bh":  # under which each gene has its own
-        log_tau = max(log_tau, selection["log_threshold"])
-    lost = {notice["code"]: notice for log_p, notice in diagnosis["lost_hits"] if log_p <= log_tau}
-    moot = {"assumes_independent_rows"} if call == "layered" else set()
-    if TESTS[config["global_test"]].robust and call in ("layered", "bb"):
+    """Tell of the lost hits that were selectable, and drop doubts about what the call allows."""
+    log_tau = math.log(told.selection_level / max(chosen.m, 1))
+    if chosen.rule != "gene_bh":  # under which each gene has its own
+        log_tau = max(log_tau, chosen.log_threshold)
+    lost = {notice["code"]: notice for log_p, notice in lost_hits if log_p <= log_tau}
+    moot = {"assumes_independent_rows"} if told.layered else set()
+    if TESTS[told.global_test].robust and told.call in ("layered", "bb"):
         moot.add("correlation_unknown")
-    notices = diagnosis["warnings"] + of_selection
     return [lost.get(notice["code"], notice) for notice in notices if notice["code"] not in moot]
 
 
-def guarantee_notices(
-    selection: Selection, level: float, model: ModelSettings, has_genes: bool
-) -> list[Notice]:
+def guarantee_notices(selection: Selection, told: Told, has_genes: bool) -> list[Notice]:
     notices = []
     if selection.rule in ("bh", "by", "holm") or (selection.rule == "gene_bh" and not has_genes):
         settings: Settings = {"selection": "bonferroni"}
@@ -77,13 +70,13 @@ def guarantee_notices(
             f"assumption, run again with {as_option(settings)}."
         )
         notices.append(Notice(code="assumes_independent_rows", message=message, settings=settings))
-    if thresholds := [t for t in model.p_thresholds if t and t < 1]:
+    if thresholds := [*filter(None, told.p_thresholds)]:
         message = (
             "Some files are cut at a p_threshold, so the answer is about each lead alone, and "
             "cond_gene and cond_ld are NA. To get them, write the files without a threshold."
         )
         notices.append(Notice(code="cond_ld_unavailable", message=message))
-        notices += _thresholded(selection, level, min(thresholds), model.global_test)
+        notices += _thresholded(selection, told.selection_level, min(thresholds), told.global_test)
     return notices
 
 

@@ -7,9 +7,11 @@ from collections.abc import Iterator
 import pyarrow as pa
 
 from tissuewise.base.errors import InputError, Notice, listed, quoted
-from tissuewise.base.typedefs import Json
-from tissuewise.checks.study import Tissue, named
+from tissuewise.checks.study import named
+from tissuewise.jobs.settings import Told
 from tissuewise.keys.ids import parse_variants
+from tissuewise.keys.matching import Matching
+from tissuewise.storage.sources import Ingested, Tissue
 
 _RUNNING = r"(?i)((snp|var|variant|marker|locus|site|id|m|s|v)[._-]?)?[1-9]\d*"
 _BY_POSITION = "set variant_column to none in the tissue sheet, to match them by position"
@@ -18,25 +20,25 @@ _STRAY = 0.02  # of IDs: one build has a few that map to two places
 _FEWEST_CELLS = 10  # fewer p-values may be alike by rounding
 
 
-def identity_notices(tissues: list[Tissue], sources: list[Json], has_loci: bool) -> list[Notice]:
-    """`sources` are ingest's records, if it has run."""
+def identity_notices(tissues: list[Tissue], sources: list[Ingested], told: Told) -> list[Notice]:
+    """There are `sources` only if ingest has run."""
     moved = _moved_ids(tissues)
     return [
-        *_genes(sources, has_loci),
-        *(_moved_between_loci(sources) or moved),
-        *_unknown_chromosomes(tissues, has_loci),
+        *_genes(sources, told.has_loci),
+        *(_moved_between_loci(sources, told.matching) or moved),
+        *_unknown_chromosomes(tissues, told.has_loci),
         *_copies(tissues),
     ]
 
 
-def _genes(sources: list[Json], has_loci: bool) -> Iterator[Notice]:
-    if clashes := sorted({gene for source in sources for gene in source["gene_clashes"]}):
+def _genes(sources: list[Ingested], has_loci: bool) -> Iterator[Notice]:
+    if clashes := sorted({gene for source in sources for gene in source.gene_clashes}):
         message = (
             "One file has a gene in several versions or clusters, which were taken as one gene: "
             f"{listed(map(quoted, clashes))}. To keep them apart, set match_ids to exact."
         )
         yield Notice(code="gene_versions_merged", message=message)
-    if has_loci and (cells := sum(source["without_gene"] for source in sources)):
+    if has_loci and (cells := sum(source.without_gene for source in sources)):
         message = (
             f"{cells:,} lines are of variants in none of the loci: not in the table, outside every "
             "region, or without a position. Each such variant is analysed as a locus of its own, "
@@ -45,11 +47,11 @@ def _genes(sources: list[Json], has_loci: bool) -> Iterator[Notice]:
         yield Notice(code="variants_without_locus", message=message)
 
 
-def _moved_between_loci(sources: list[Json]) -> list[Notice]:
-    if not sources or not (moved := sources[0]["moved"]):
+def _moved_between_loci(sources: list[Ingested], matching: Matching) -> list[Notice]:
+    if not sources or not (moved := sources[0].moved):
         return []
     outcome = "Each was kept whole, and placed by the first file that gives it a position."
-    if sources[0]["by_position"]:
+    if matching.by_position:
         outcome = "Variants match by position here, so each of these is a row in each locus."
     message = (
         f"Some variant IDs have positions in different loci ({moved['count']:,}), such as "

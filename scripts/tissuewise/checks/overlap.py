@@ -10,9 +10,10 @@ import pyarrow as pa
 
 from tissuewise.base.errors import Notice, Settings, as_option, quoted
 from tissuewise.base.typedefs import Json
-from tissuewise.checks.study import Study, Tissue, named
+from tissuewise.checks.study import Study, named
 from tissuewise.keys.ids import gene_keys, parse_variants
 from tissuewise.keys.matching import Matching
+from tissuewise.storage.sources import Tissue
 
 LEAST_OVERLAP = 0.2
 _BY_CHANCE = 0.02  # of the positions of two builds

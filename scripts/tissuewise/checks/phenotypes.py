@@ -4,7 +4,8 @@ import numpy as np
 
 from tissuewise.base.arrays import run_starts
 from tissuewise.base.errors import Notice, Settings, as_option, listed, quoted
-from tissuewise.base.typedefs import Floats, Json
+from tissuewise.base.typedefs import Floats
+from tissuewise.phenotypes.study import People
 from tissuewise.stats.correlation.estimate import CorrelationEstimate
 from tissuewise.stats.correlation.jackknife import BLOCKS, FEWEST_BLOCKS
 from tissuewise.stats.correlation.sampled import Sampled
@@ -20,26 +21,25 @@ _REMEDY = (
 )
 
 
-def phenotype_notices(people: Json, tissues: list[str]) -> list[Notice]:
-    """What was left out. `people` is the `phenotypes` of summary.json."""
+def phenotype_notices(people: People, tissues: list[str]) -> list[Notice]:
+    """What was left out."""
     shared, notices = np.array(people["shared_donors"]), []
 
-    def counted(key: str) -> str:
-        return listed(
-            f"{n:,} in {quoted(t)}" for t, n in zip(tissues, people[key], strict=True) if n
-        )
+    def counted(counts: list[int]) -> str:
+        return listed(f"{n:,} in {quoted(t)}" for t, n in zip(tissues, counts, strict=True) if n)
 
     if people["genes_without"]:
         message = (
             "Some tested genes have no phenotype, or one that does not vary "
-            f"({counted('genes_lacking')}). They were given the mean correlation, and a stricter "
-            "test for not knowing their own. To avoid that, give the phenotypes of all genes."
+            f"({counted(people['genes_lacking'])}). They were given the mean correlation, and a "
+            "stricter test for not knowing their own. To avoid that, give the phenotypes of all "
+            "genes."
         )
         notices.append(Notice(code="phenotypes_missing", message=message))
-    if any(people["donors_without_covariates"]):
+    if left_out := counted(people["donors_without_covariates"]):
         message = (
-            f"Donors without covariates were left out ({counted('donors_without_covariates')}). If "
-            "the association tool did not leave them out too, give their covariates."
+            f"Donors without covariates were left out ({left_out}). If the association tool "
+            "did not leave them out too, give their covariates."
         )
         notices.append(Notice(code="covariates_missing", message=message))
     if len(tissues) > 1 and (alone := np.count_nonzero(shared, axis=1) == 1).any():

@@ -4,9 +4,10 @@ import numpy as np
 
 from tissuewise.base.errors import Notice, listed
 from tissuewise.base.typedefs import Json
-from tissuewise.checks.study import Tissue, counted, counts_of, named
+from tissuewise.checks.study import counted, counts_of, named
 from tissuewise.formats.values.cell_values import LOG_FLOOR
 from tissuewise.output.text import p_values
+from tissuewise.storage.sources import Tissue
 
 _COUNTED = {
     "infinite_statistic": "Some test statistics are infinite ({}), as when a variant predicts the "

@@ -17,11 +17,11 @@ from tissuewise.checks.columns import check_agreement
 from tissuewise.checks.completeness import FEWEST_TO_REFUSE, check_not_empty, cut_error, looks_cut
 from tissuewise.checks.identities import identity_notices
 from tissuewise.checks.overlap import LEAST_OVERLAP, Pair, low_overlap
-from tissuewise.checks.study import File, Tissue, tissues_of
 from tissuewise.cli.in_order import run_in_order
 from tissuewise.cli.terminal import aligned
 from tissuewise.formats.batches.text_batches import parse_chunk
 from tissuewise.formats.batches.text_chunks import container
+from tissuewise.formats.file_record import File
 from tissuewise.formats.reader import LEFT_OUT, CellBatch, FileReader, eager_fields
 from tissuewise.formats.source import Source
 from tissuewise.keys.id_sample import IdSample
@@ -38,6 +38,7 @@ from tissuewise.setup.messages import warning_text, wrapped
 from tissuewise.setup.plan import Plan, size_as_text
 from tissuewise.setup.preflight import check_layouts
 from tissuewise.stats.numerics.effect_sizes import shown_effects
+from tissuewise.storage.sources import Tissue, tissues_of
 
 _CHUNK_BYTES, _TAIL_BYTES = 1 << 20, 1 << 16
 _FIRST_CHUNKS, _CHUNKS = 5, 2  # of a source's first file, and of each other
@@ -79,7 +80,7 @@ def check(sheet: str | None, configfile: str | None, config: list[str]) -> int:
             print(_describe(peek))
             notices += _judge(peek, plan.config["n_tests"])
     with noting_errors():
-        check_layouts([(p.source, reader.record()) for p in peeks for reader in p.readers], plan)
+        check_layouts([(p.source, file) for p in peeks for file in p.tissues[0].files], plan)
     notices += _id_notices([peek for peek in peeks if peek.cells], plan.matching)
     if plan.phenotypes and not errors:
         with noting_errors():
@@ -91,7 +92,7 @@ def check(sheet: str | None, configfile: str | None, config: list[str]) -> int:
             notices = _rehearse(plan)
         elif not errors:
             tissues = [tissue for peek in peeks for tissue in peek.tissues]
-            notices += identity_notices(tissues, [], bool(plan.config["loci"]))
+            notices += identity_notices(tissues, [], plan.told)
     print("", *map(warning_text, notices), *(f"ERROR: {error}" for error in errors), sep="\n")
     rest = "A run will find the same." if rehearsed else "A run checks every line, and more."
     print(f"{len(errors)} errors, {len(notices)} warnings. {rest}")
@@ -130,13 +131,8 @@ def _peek(source: Source) -> _Peek:
         if any(len(part.lines) for part in parts):
             cells.append(CellBatch.joined(parts))
             id_sample.add(cells[-1].spellings)
-    record = {  # as `ingest` would make it
-        "source": vars(source),
-        "files": [reader.record() for reader in readers],
-        "example": cells[0].label(0) if cells else "",
-        "id_sample": id_sample.record(_genes(cells)),
-    }
-    return _Peek(source, readers, cells, tissues_of(record))
+    example, ids = cells[0].label(0) if cells else "", id_sample.record(_genes(cells))
+    return _Peek(source, readers, cells, tissues_of(readers, example, ids))
 
 
 def _genes(cells: list[CellBatch]) -> pa.Array:
@@ -188,8 +184,7 @@ def _donors(peeks: list[_Peek], plan: Plan) -> str:
 
 def _judge(peek: _Peek, n_tests: int | None) -> list[Notice]:
     notices = []
-    for reader in peek.readers:
-        check_agreement(reader.record())
+    check_agreement(peek.tissues[0].files, peek.source)
     for tissue in peek.tissues:
         if peek.whole:
             check_not_empty(tissue)

@@ -37,17 +37,16 @@ class FileEstimates:
 
         cells, reported = study.model.cells(slab), slab.reported_se.astype(float)
         effect = np.where(cells.tested, known_sizes(cells.effect, cells.log_p), np.nan)
-        floor = np.array([files[0]["log_floor"] or LOG_FLOOR for files in study.files])
+        floor = np.array([tissue.files[0].log_floor or LOG_FLOOR for tissue in study.tissues])
+        has_effects = np.array([tissue.has_effects for tissue in study.tissues])
         at_floor = (cells.log_p <= floor) & (cells.log_p >= floor - 2 * FLOOR_STEP)
         of_p = np.where(at_floor | ~cells.tested, np.nan, cells.z)
         stated = np.sign(cells.effect) * carried("statistic")
         is_sign = (np.abs(effect) == 1) & np.isnan(reported) & np.isnan(stated)
         with np.errstate(divide="ignore", invalid="ignore"):
-            z = np.where(
-                study.has_effects | is_sign, _first(effect / reported, stated, of_p), effect
-            )
+            z = np.where(has_effects | is_sign, _first(effect / reported, stated, of_p), effect)
             # Without a column of effects, `effect` is the statistic, and an error is negated.
-            beta = np.where(is_sign, np.nan, effect * np.where(study.has_effects, 1, -reported))
+            beta = np.where(is_sign, np.nan, effect * np.where(has_effects, 1, -reported))
             se = _first(np.abs(reported), beta / z)
         usable = np.isfinite(beta) & (se > 0)
         frequency = frequencies_of(carried("frequency").astype(np.int64))

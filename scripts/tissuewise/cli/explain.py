@@ -131,7 +131,10 @@ def _why(run: FinishedRun, row: Row, selected: Line) -> str:
         if run.has_table("gene_summary"):
             gene |= _lines(run, "gene_summary", row)[0]
         parts.append(answer_text(run, _lines(run, "answer", row), gene))
-    cells = _lines(run, "effects" if is_lead else "tissue_calls", row)
+    try:
+        cells = _lines(run, "effects" if is_lead else "tissue_calls", row)
+    except InputError as missing:
+        return f"{parts[0]}\n\nIt is not the lead, and its tissues cannot be shown.\n{missing}"
     return "\n\n".join([*parts, paper_text(run, selected, cells)])
 
 

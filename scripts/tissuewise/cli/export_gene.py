@@ -8,15 +8,17 @@ import pyarrow.compute as pc
 
 from tissuewise.base.arrays import matches, single, to_numpy
 from tissuewise.base.errors import listed, quoted
-from tissuewise.base.typedefs import Flags, Floats, Ints, Json
+from tissuewise.base.typedefs import Flags, Floats, Ints
 from tissuewise.cli.estimates import FileEstimates
 from tissuewise.cli.finding import best_row
 from tissuewise.cli.merged import merged
 from tissuewise.formats.catalogue import FORMATS
 from tissuewise.keys.ids import parse_variants
-from tissuewise.output import text
+from tissuewise.native.writing import decimals
 from tissuewise.output.finished_run import FinishedRun
+from tissuewise.output.tables import as_text, p_column, repeated
 from tissuewise.stats.slab import concatenate
+from tissuewise.storage.sources import Tissue
 
 _ALLELES = ("effect_allele", "other_allele")
 _FREQUENCY = "name a column of frequencies as frequency_column or maf_column"
@@ -48,28 +50,28 @@ def of_gene(run: FinishedRun, name: str) -> tuple[bytes, list[str]]:
     cells, lacks = _completed(FileEstimates.of(slab, study), sizes)
     tissue, row = np.nonzero(cells.tested.T)
     at, keys = (row, tissue), slab.keys.take(row)
-    position, alleles = to_numpy(keys["position"]), _alleles(keys, tissue, study.files)
-    unnamed = tissue[to_numpy(pc.equal(alleles["effect_allele"], "NA"))]
+    position, alleles = to_numpy(keys["position"]), _alleles(keys, tissue, study.tissues)
+    unnamed = tissue[to_numpy(pc.equal(alleles["effect_allele"], ""))]
     lacks["no_alleles"] = np.isin(np.arange(len(sizes)), unnamed) & ~lacks["no_signs"]
     columns = {
-        "gene": text.names(keys["gene"]),
-        "tissue": text.names(run.tissues).take(tissue),
-        "snp": text.names(keys["variant"]),
-        "chromosome": text.names(keys["chromosome"]),
-        "position": pc.if_else(position > 0, text.numbers(position), "NA"),
+        "gene": keys["gene"],
+        "tissue": repeated(run.tissues, tissue),
+        "snp": keys["variant"],
+        "chromosome": keys["chromosome"],
+        "position": pa.array(position, mask=position == 0),
         **alleles,
-        "beta": text.numbers(cells.beta[at]),
-        "se": text.numbers(cells.se[at]),
-        "varbeta": text.numbers(cells.se[at] ** 2),
-        "z": text.numbers(cells.z[at]),
-        "pvalues": text.p_values(cells.log_p[at]),
-        "N": text.numbers(sizes[tissue], 10),
-        "MAF": text.numbers(cells.maf[at]),
-        "effect_allele_frequency": text.numbers(cells.frequency[at]),
+        "beta": cells.beta[at],
+        "se": cells.se[at],
+        "varbeta": cells.se[at] ** 2,
+        "z": cells.z[at],
+        "pvalues": p_column(cells.log_p[at]),
+        "N": decimals(sizes[tissue], 10),
+        "MAF": cells.maf[at],
+        "effect_allele_frequency": cells.frequency[at],
     }
     names, has_rows = np.array([*map(quoted, run.tissues)]), cells.tested.any(axis=0)
     whose = {note: listed(names[lacks[key] & has_rows]) for key, note in _NOTES.items()}
-    return text.table(columns), [
+    return as_text(pa.table(columns), 7), [
         f"In {tissues}: {note}" for note, tissues in whose.items() if tissues
     ]
 
@@ -95,15 +97,15 @@ def _completed(cells: FileEstimates, sizes: Floats) -> tuple[FileEstimates, dict
     return replace(cells, beta=beta, se=se, z=z), lacks
 
 
-def _alleles(keys: pa.Table, tissue: Ints, files: list[list[Json]]) -> dict[str, pa.Array]:
+def _alleles(keys: pa.Table, tissue: Ints, tissues: list[Tissue]) -> dict[str, pa.Array]:
     """Those of the merge or, where no file names them, those that a format's IDs state."""
     variant, stated = single(keys["variant"]), np.zeros(len(keys), bool)
-    for j, records in enumerate(files):
-        if pattern := FORMATS[records[0]["format"].partition(":")[0]].counts_alt_of:
+    for j, own in enumerate(tissues):
+        if pattern := FORMATS[own.files[0].format.partition(":")[0]].counts_alt_of:
             stated |= (tissue == j) & matches(variant, pattern)
-    ids, named = parse_variants(variant, exact=False), [text.names(keys[k]) for k in _ALLELES]
-    stated &= to_numpy(pc.equal(named[0], "NA"))
+    ids, named = parse_variants(variant, exact=False), [single(keys[k]) for k in _ALLELES]
+    stated &= to_numpy(pc.equal(named[0], ""))
     return {
-        key: pc.if_else(stated, text.names(of_id), of_file)
+        key: pc.if_else(stated, of_id, of_file)
         for key, of_id, of_file in zip(_ALLELES, (ids.second, ids.first), named, strict=True)
     }

@@ -13,8 +13,8 @@ from tissuewise.base.typedefs import Floats
 from tissuewise.cli.estimates import FileEstimates
 from tissuewise.cli.merged import merged
 from tissuewise.native.groups import hash_strings
-from tissuewise.output import text
 from tissuewise.output.finished_run import FinishedRun
+from tissuewise.output.tables import as_text, square
 from tissuewise.stats.correlation.definite import completed, repaired
 from tissuewise.stats.model import Model
 from tissuewise.stats.slab import Slab, concatenate, row_order
@@ -35,12 +35,12 @@ def for_mashr(run: FinishedRun, n_random: int) -> tuple[dict[str, bytes], list[s
         raise InputError(problem, "Name its beta_column in the tissue sheet, or raise --random.")
     apart = np.isnan(sets["random"].beta).all(axis=0)
     apart |= np.isin(tissues, run.tissues_on_another_scale)
-    files = {"null_correlation": text.square(tissues, _null_correlation(run))}
+    files = {"null_correlation": as_text(square(tissues, _null_correlation(run)), 7)}
     for kind, cells in sets.items():
         both = (cells.z, 0 * cells.z + 1) if apart.any() else (cells.beta, cells.se)
         for name, values in zip(("Bhat", "Shat"), both, strict=True):
-            columns = [text.names(_names(slabs[kind].keys)), *map(text.numbers, values.T)]
-            files[f"{kind}_{name}"] = text.header(["pair", *tissues]) + text.body(columns)
+            table = pa.table([_names(slabs[kind].keys), *values.T], ["pair", *tissues])
+            files[f"{kind}_{name}"] = as_text(table, 7)
     notes = []
     if apart.any():
         notes.append(

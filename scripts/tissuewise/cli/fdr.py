@@ -4,18 +4,17 @@ import math
 import os
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
-from functools import partial
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 
-from tissuewise.base.arrays import join, string_buffers, strings_from
+from tissuewise.base.arrays import join
 from tissuewise.base.errors import InputError
-from tissuewise.base.files import ArrayFile, atomic, write_arrays
+from tissuewise.base.files import atomic
+from tissuewise.base.records import RecordFile
 from tissuewise.base.typedefs import Floats, Ints
 from tissuewise.checks.completeness import FEWEST_TO_REFUSE, cut_problem, looks_cut
 from tissuewise.checks.guarantees import hidden_discovery_notices
@@ -44,32 +43,28 @@ def fdr(
     check_format(format)
     source = Source(files, format=format, columns={"p": p_column} if p_column else {})
     with tempfile.TemporaryDirectory() as folder:
-        values, labels = Path(folder, "values"), Path(folder, "labels")
-        with open(values, "wb") as value_file, open(labels, "wb") as label_file:
-            found = [
-                _collect(path, source, level, n_tests, value_file, label_file) for path in files
-            ]
+        values = RecordFile[Floats](Path(folder, "values"))
+        labels = RecordFile[pa.Array](Path(folder, "labels"))
+        with values.writer() as add_values, labels.writer() as add_labels:
+            found = [_collect(own, source, level, n_tests, add_values, add_labels) for own in files]
         tests, gaps, largest = zip(*found, strict=True)
         seen, untested = sum(tests), sum(gaps)
         m = seen if n_tests is None else n_tests
         if m < seen:
             raise InputError(f"--n-tests is {m:,}, below the {seen:,} p-values read.", "Raise it.")
-        keep = partial(ArrayFile.create, Path(folder, "ranks"))
-        chosen = select(ArrayFile(values).__iter__, m, method, level, keep)
+        keep = RecordFile[Floats](Path(folder, "ranks")).save
+        chosen = select(values.__iter__, m, method, level, keep)
         with atomic(output) if output else nullcontext(sys.stdout.buffer) as out:
             out.write(text.header(COLUMNS))
-            out.writelines(_discoveries(ArrayFile(values), ArrayFile(labels), chosen))
+            out.writelines(_discoveries(values, labels, chosen))
     print(
         f"{chosen.n_selected:,} discoveries among {m:,} tests by {method.upper()} at {level:g}; "
         f"threshold {math.exp(chosen.log_threshold):.6g}. {untested:,} rows had no test.",
         file=sys.stderr,
     )
     if n_tests is not None:
-        ends, highest = (
-            dict(zip(files, largest, strict=True)),
-            level / dependence_penalty(method, m),
-        )
-        for notice in hidden_discovery_notices(ends, m, highest):
+        ends = dict(zip(files, largest, strict=True))
+        for notice in hidden_discovery_notices(ends, m, level / dependence_penalty(method, m)):
             print(warning_text(notice), file=sys.stderr)
     return 0
 
@@ -87,7 +82,12 @@ def _check_arguments(files: list[str], level: float, output: str | None) -> None
 
 
 def _collect(
-    path: str, source: Source, level: float, n_tests: int | None, values: BinaryIO, labels: BinaryIO
+    path: str,
+    source: Source,
+    level: float,
+    n_tests: int | None,
+    add_values: Callable[[Floats], None],
+    add_labels: Callable[[pa.Array], None],
 ) -> tuple[int, int, float]:
     """Return the numbers of rows with and without a test, and the largest p-value."""
     seen, untested, largest = 0, 0, -np.inf
@@ -96,9 +96,8 @@ def _collect(
         seen, untested = seen + n, untested + len(part.log_p) - n
         largest = np.fmax.reduce(part.log_p, initial=largest)
         rows = np.flatnonzero(at_most(part.log_p, math.log(level)))
-        offsets, content = string_buffers(_labels(path, part, rows))
-        write_arrays(values, [part.log_p[rows]])
-        write_arrays(labels, [np.diff(offsets), content])
+        add_values(part.log_p[rows])
+        add_labels(_labels(path, part, rows))
     if n_tests is None and seen >= FEWEST_TO_REFUSE and looks_cut(seen, math.exp(largest)):
         remedy = "Give the number of tests that were made as --n-tests."
         raise InputError(cut_problem(math.exp(largest)), remedy, path)
@@ -108,14 +107,15 @@ def _collect(
 def _labels(path: str, part: PValues, rows: Ints) -> pa.Array:
     ids = [text.names(part.ids(name, rows)) for name in ("gene", "variant")]
     file = text.names([path.replace("\t", " ").replace("\n", " ")])[0]
-    return join(file, text.numbers(part.lines[rows]), *ids, by="\t")
+    return join(file, pa.array(part.lines[rows]).cast(pa.string()), *ids, by="\t")
 
 
-def _discoveries(values: ArrayFile, labels: ArrayFile, chosen: Selection) -> Iterator[bytes]:
-    parts, waiting = iter(labels), []
-    for log_p, lengths, content in zip(values, parts, parts, strict=True):
-        rows = np.flatnonzero(chosen.selects(log_p))
-        waiting.append((strings_from(lengths, content).take(rows), log_p[rows]))
+def _discoveries(
+    values: Iterable[Floats], labels: Iterable[pa.Array], chosen: Selection
+) -> Iterator[bytes]:
+    waiting = []
+    for log_p, own in zip(values, labels, strict=True):
+        waiting.append((own.filter(passes := chosen.selects(log_p)), log_p[passes]))
         if sum(len(part[1]) for part in waiting) > 500_000:  # each look-up reads all the ranks
             yield _lines(waiting, chosen)
             waiting.clear()

@@ -148,7 +148,7 @@ def _grouping(sheet: Path) -> str:
         sources = Sheet(str(sheet)).sources()
         if any(s.genes or "gene" in head_of(s.files[0], s).layout.columns for s in sources):
             return "gene"
-        placed = (gives_positions(FileReader(s.files[0], s).record(), s) for s in sources)
+        placed = (gives_positions(FileReader(s.files[0], s).records()[0], s) for s in sources)
         return "position" if any(placed) else ""
     except InputError:
         return "gene"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tissuewise.base.arrays import join, run_starts, stable_order, to_numpy
-from tissuewise.base.typedefs import Array, Flags, Floats, Ints, Json
+from tissuewise.base.typedefs import Array, Flags, Floats, Ints
 from tissuewise.formats.batches.columns import Batch
 from tissuewise.formats.batches.numbers import is_missing
 from tissuewise.formats.batches.parquet_batches import parquet_batches, parquet_head
 from tissuewise.formats.batches.text_batches import text_batches
 from tissuewise.formats.batches.text_chunks import CHUNK_BYTES, CheckedFile, container
 from tissuewise.formats.catalogue import EFFECT_FIELDS, P_FIELDS, STATISTIC_FIELDS
+from tissuewise.formats.file_record import File
 from tissuewise.formats.gene_names import genes_of
 from tissuewise.formats.layouts.column_layout import Layout, format_warnings, read_header
 from tissuewise.formats.layouts.dialect import Dialect
@@ -105,7 +107,7 @@ def batches_of(file: CheckedFile, head: Head, chunk_bytes: int = CHUNK_BYTES) ->
 
 
 class FileReader:
-    """Iterate for one file's cells; afterwards `record` says what became of its lines.
+    """Iterate for one file's cells; afterwards `records` says what became of its lines.
 
     If `lowest` then shows a floor under the p-values, read the file again with that `log_floor`.
     """
@@ -148,7 +150,8 @@ class FileReader:
                     yield self.cells_of(batch)
             self._checksum = file.checksum()
 
-    def record(self) -> Json:
+    def records(self) -> list[File]:
+        """One for each of the source's tissues."""
         layout, disagreement = self._accountant.layout, self._cross_check.verdict()
         if disagreement:
             self.counts["columns_disagree"][0] = disagreement["lines"]
@@ -157,30 +160,35 @@ class FileReader:
         warnings = [("columns_unread", doubt) for doubt in self._accountant.doubts]
         if self._cross_check.base_in_doubt():
             warnings.append(("columns_disagree", _BASE_IN_DOUBT))
-        return {
-            "path": self.path,
-            "size": Path(self.path).stat().st_size,
-            "checksum": self._checksum,
-            "format": layout.format,
-            "columns": {name: layout.names[i] for name, i in layout.columns.items()},
-            "counts": {name: count.tolist() for name, count in self.counts.items()},
-            "largest_p": np.exp(self._largest_log_p).tolist(),
-            "log_se": self._log_se.tolist(),
-            "digest": self._digests.tolist(),
-            "strongest": self._strongest,
-            "fraction": self._accountant.fraction(),
-            "largest_frequency": self._largest_frequency,
-            "notices": sorted(self._notices),
-            "values_left_out": sorted(self._others)[:8],
-            "unread_alleles": [layout.names[i] for i in self._accountant.alleles],
-            "warnings": warnings,
-            "examples": self._examples,
-            "one_gene": self.path in self.source.genes,
-            "format_warnings": format_warnings(layout, self.path),
-            "disagreement": disagreement,
-            "only_warn": self.source.cross_check == "warn",
-            "log_floor": self.log_floor,
-        }
+        of_tissue = partial(
+            File,
+            self.path,
+            layout.format,
+            {name: layout.names[i] for name, i in layout.columns.items()},
+            size=Path(self.path).stat().st_size,
+            checksum=self._checksum,
+            one_gene=self.path in self.source.genes,
+            log_floor=self.log_floor,
+            largest_frequency=self._largest_frequency,
+            fraction=self._accountant.fraction(),
+            disagreement=disagreement,
+            strongest=self._strongest,
+            examples=self._examples,
+            format_warnings=format_warnings(layout, self.path),
+            warnings=warnings,
+            notices=sorted(self._notices),
+            values_left_out=sorted(self._others)[:8],
+            unread_alleles=[layout.names[i] for i in self._accountant.alleles],
+        )
+        return [
+            of_tissue(
+                {name: int(count[j]) for name, count in self.counts.items()},
+                float(np.exp(self._largest_log_p[j])),
+                self._log_se[j].tolist(),
+                digest=int(self._digests[j]),
+            )
+            for j in range(len(self.source.tissues))
+        ]
 
     def cells_of(self, batch: Batch) -> CellBatch:
         columns, source, n = batch.layout.columns, self.source, len(batch.lines)

@@ -8,8 +8,6 @@ import os
 import re
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -30,14 +28,9 @@ class _WithoutPandas:
             raise ModuleNotFoundError(name)
 
 
-@contextmanager
-def job(script_globals: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
-    """Yield a job's settings, and the object that Snakemake puts among its script's globals.
-
-    Log to the job's file, show errors on the terminal, and exit 1 on one.
-    """
-    snakemake = script_globals["snakemake"]
-    log_path, planned = snakemake.log[0], snakemake.params.job
+def run_job(snakemake: Any) -> None:
+    """Log to the job's file, show errors on the terminal, and exit 1 on one."""
+    log_path, job = snakemake.log[0], snakemake.params.job
     terminal = logging.StreamHandler(Unbreakable(sys.stderr))
     terminal.setLevel(logging.INFO)
     terminal.addFilter(lambda record: record.levelno < logging.ERROR or not os.environ.get(BRIEF))
@@ -48,10 +41,9 @@ def job(script_globals: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
     sys.meta_path.insert(0, _WithoutPandas())
     started = time.monotonic()
     try:
-        with Receipts.beside(log_path).making(
-            snakemake.output, planned.fingerprint, snakemake.input, planned.made_from
-        ):
-            yield planned.settings, snakemake
+        receipts = Receipts.beside(log_path)
+        with receipts.making(snakemake.output, job.fingerprint, snakemake.input, job.made_from):
+            job.run(receipts.outdir, *snakemake.wildcards)
     except KeyboardInterrupt:
         sys.exit(130)
     except InputError as error:
@@ -68,11 +60,6 @@ def job(script_globals: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
         sys.exit(1)
     gc.freeze()  # spares the exit a last, pointless collection
     log.debug("done in %.2f s, peak memory %d MB", time.monotonic() - started, peak_memory_mb())
-
-
-def partition_of(snakemake: Any) -> int:
-    """The 3 of a job's wildcard 3-of-8."""
-    return int(snakemake.wildcards.partition.split("-")[0])
 
 
 def peak_memory_mb() -> int:

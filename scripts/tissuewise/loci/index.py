@@ -1,18 +1,16 @@
 """The index of each variant's locus, by which a locus plays the gene's part in a GWAS."""
 
 import io
-import json
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
-from tissuewise.base.arrays import single, string_buffers, strings_from, to_numpy
+from tissuewise.base.arrays import single, to_numpy
 from tissuewise.base.errors import InputError, quoted
-from tissuewise.base.files import ArrayFile
 from tissuewise.base.progress import log
-from tissuewise.base.typedefs import Array, Ints, StrPath
+from tissuewise.base.typedefs import Array, Ints
 from tissuewise.formats.batches.columns import Batch
 from tissuewise.formats.batches.numbers import is_missing
 from tissuewise.formats.batches.text_batches import text_batches
@@ -28,7 +26,6 @@ from tissuewise.formats.layouts.dialect import (
 from tissuewise.formats.layouts.file_layout import Head, first_lines
 from tissuewise.formats.reader import FileReader
 from tissuewise.formats.source import Source
-from tissuewise.jobs.settings import LociSettings
 from tissuewise.keys.matching import Matching
 from tissuewise.keys.spellings import Spellings
 from tissuewise.keys.variants import Variants
@@ -42,18 +39,20 @@ _PLINK_GENOTYPES = b"\x6c\x1b\x01"
 _COLUMNS = USUAL_NAMES["variant"], ["locus", "locus_id", "region", "block", "gene"]
 
 
+@dataclass(frozen=True)
 class Loci:
     """Sites are held as sorted 64-bit hashes: 12 bytes for each variant."""
 
-    def __init__(self, path: StrPath) -> None:
-        self._sites, self._locus, lengths, content, note = ArrayFile(path)
-        self.names = strings_from(lengths, content)
-        self.moved, self.human = json.loads(note.tobytes())
+    sites: Array
+    locus: Ints
+    names: pa.Array
+    moved: Moved | None = None
+    human: bool = True
 
     def find(self, wanted: Array) -> Ints:
         """Return the place in `names` of each of some `site_hashes`, or -1."""
-        at = np.minimum(np.searchsorted(self._sites, wanted), len(self._sites) - 1)
-        return np.where(self._sites[at] == wanted, self._locus[at], -1)
+        at = np.minimum(np.searchsorted(self.sites, wanted), len(self.sites) - 1)
+        return np.where(self.sites[at] == wanted, self.locus[at], -1)
 
 
 def goes_by_position(loci: str) -> bool:
@@ -80,19 +79,18 @@ def regions_of(loci: str, matching: Matching) -> tuple[Regions | Windows, Matchi
     return Regions(read_bed(loci, matching)), matching
 
 
-def index_loci(settings: LociSettings, out: StrPath) -> None:
-    sources = [given.source for given in settings.located_by]
-    if goes_by_position(settings.loci):
-        _index_regions(settings.loci, out, settings.matching, sources)
-    else:
-        _index_table(settings.loci, out, settings.matching.exact, sources)
+def loci_of(loci: str, matching: Matching, sources: list[Source]) -> Loci:
+    """`sources` are those whose positions are needed."""
+    if goes_by_position(loci):
+        return _index_regions(loci, matching, sources)
+    return _index_table(loci, matching.exact, sources)
 
 
-def _index_regions(loci: str, out: StrPath, matching: Matching, sources: list[Source]) -> None:
+def _index_regions(loci: str, matching: Matching, sources: list[Source]) -> Loci:
     regions, matching = regions_of(loci, matching)
     placed = Placed(regions, sources, matching)
     if matching.renames and not placed.human:
-        return _index_regions(loci, out, replace(matching, human=False), sources)
+        return _index_regions(loci, replace(matching, human=False), sources)
     if not len(placed.sites):
         raise no_positions(sources[0].files[0])
     inside = placed.codes >= 0
@@ -106,18 +104,10 @@ def _index_regions(loci: str, out: StrPath, matching: Matching, sources: list[So
         remedy = "Use larger ones, such as 1Mb, or leave loci out to let each variant stand alone."
         raise InputError(problem, remedy, "config")
     codes = np.searchsorted(used, codes).astype(np.int32)
-    _write(out, placed.sites[inside], codes, regions.names(used), placed.moved, matching.human)
+    return Loci(placed.sites[inside], codes, regions.names(used), placed.moved, matching.human)
 
 
-def _write(
-    out: StrPath, sites: Array, codes: Ints, names: pa.Array, moved: Moved | None, human: bool
-) -> None:
-    offsets, content = string_buffers(names)
-    note = np.frombuffer(json.dumps([moved, human]).encode(), np.uint8)
-    ArrayFile.create(out, [sites, codes, np.diff(offsets), content, note])
-
-
-def _index_table(table: str, out: StrPath, exact: bool, located_by: list[Source]) -> None:
+def _index_table(table: str, exact: bool, located_by: list[Source]) -> Loci:
     """`located_by` are sources that give the positions of the table's rsIDs, if sites are those."""
     hashes, labels, lines, has_names = [], [], [], False
     for batch in _batches(table):
@@ -146,7 +136,7 @@ def _index_table(table: str, out: StrPath, exact: bool, located_by: list[Source]
         both = " and ".join(quoted(name) for name in names.take(codes[i : i + 2]).to_pylist())
         problem = f"one variant, or one position, is in two loci: {both}."
         raise InputError(problem, "Keep one.", table, f"lines {first} and {second}")
-    _write(out, sites, codes, names, None, True)
+    return Loci(sites, codes, names)
 
 
 def _positions_of(names: Array, sources: list[Source]) -> tuple[Array, Ints]:

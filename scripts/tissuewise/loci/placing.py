@@ -12,7 +12,8 @@ import numpy as np
 import pyarrow as pa
 
 from tissuewise.base.errors import InputError
-from tissuewise.base.typedefs import Array, Flags, Ints, Json
+from tissuewise.base.typedefs import Array, Flags, Ints
+from tissuewise.formats.file_record import File
 from tissuewise.formats.reader import FileReader
 from tissuewise.formats.source import Source
 from tissuewise.keys.id_sample import lines_by_chromosome
@@ -93,11 +94,11 @@ class Placed:
             self.moved["count"] = int(self._is_moved.sum())
 
 
-def gives_positions(file: Json, source: Source) -> bool:
-    """In columns of base pairs, or in its first IDs. `file` is a reader's record."""
-    if {"chromosome", "position"} <= set(file["columns"]) and not file["fraction"]:
+def gives_positions(file: File, source: Source) -> bool:
+    """In columns of base pairs, or in its first IDs."""
+    if {"chromosome", "position"} <= set(file.columns) and not file.fraction:
         return True
-    batches = FileReader(file["path"], source, chunk_bytes=_HEAD_BYTES)
+    batches = FileReader(file.path, source, chunk_bytes=_HEAD_BYTES)
     cells = next((own for own in batches if len(own.lines)), None)
     return bool(cells and Variants(cells.spellings, Matching()).positional.any())
 

@@ -8,7 +8,8 @@ import pyarrow.compute as pc
 
 from tissuewise.base.arrays import to_numpy
 from tissuewise.base.errors import InputError, quoted
-from tissuewise.base.typedefs import Array, Ints, Json
+from tissuewise.base.typedefs import Array, Ints
+from tissuewise.formats.reader import FileReader
 from tissuewise.formats.source import Source
 from tissuewise.keys.ids import gene_keys
 from tissuewise.output.text import p_values
@@ -40,11 +41,9 @@ def repeated_cells(place: Ints, cells: dict[str, Array]) -> tuple[Ints, Ints]:
     return later, np.concatenate([earlier[~agree][:1], later[~agree][:1]])
 
 
-def explain_conflict(conflict: Conflict, record: Json, exact: bool) -> InputError:
+def explain_conflict(conflict: Conflict, source: Source, exact: bool) -> InputError:
     """Read the source again to find the lines, which the store does not keep."""
-    from tissuewise.formats.reader import FileReader  # which a sound merge need not import
 
-    source = Source(**record["source"])
     found: dict[tuple[str, str], tuple[str, int]] = {}
     for path in source.files:
         for cells in FileReader(path, source):

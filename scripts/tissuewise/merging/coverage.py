@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from tissuewise.base.arrays import run_starts, single, stable_order, to_numpy
-from tissuewise.base.typedefs import Flags, Ints, Json
+from tissuewise.base.typedefs import Flags, Ints
 from tissuewise.native.groups import distinct
 from tissuewise.stats.slab import Slab
 
@@ -39,23 +39,14 @@ class Coverage:
                 if len(places := self.places.setdefault(name, set())) < ENOUGH_PLACES:
                     places.update(np.unique(position[stretch == k])[:ENOUGH_PLACES].tolist())
 
-    def add_record(self, record: Json) -> None:
-        for name, stretch, counts in record["rows"]:
-            self._add_rows(name, stretch, np.array(counts))
-        for name, places in record["places"].items():
-            self.places.setdefault(name, set()).update(places)
-        self.n_genes += record["n_genes"]
-        self.genes += record["genes"]
-        self.genes_with_signal += record["genes_with_signal"]
-
-    def record(self) -> Json:
-        return {
-            "rows": [[c, k, n.tolist()] for c, own in self.rows.items() for k, n in own.items()],
-            "places": {name: sorted(places) for name, places in self.places.items()},
-            "n_genes": self.n_genes,
-            "genes": self.genes.tolist(),
-            "genes_with_signal": self.genes_with_signal.tolist(),
-        }
+    def add(self, other: "Coverage") -> None:
+        for name, stretches in other.rows.items():
+            self.places.setdefault(name, set()).update(other.places[name])
+            for stretch, counts in stretches.items():
+                self._add_rows(name, stretch, counts)
+        self.n_genes += other.n_genes
+        self.genes += other.genes
+        self.genes_with_signal += other.genes_with_signal
 
     def _add_rows(self, chromosome: str, stretch: int, counts: Ints) -> None:
         own = self.rows.setdefault(chromosome, {})

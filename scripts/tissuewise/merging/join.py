@@ -8,10 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from tissuewise.base.typedefs import Array, Ints
-from tissuewise.jobs.settings import Joining
+from tissuewise.jobs.settings import Told
 from tissuewise.keys.alleles import Alignment
 from tissuewise.keys.claims import Entries
 from tissuewise.keys.frequencies import mirrored
+from tissuewise.keys.matching import Matching
 from tissuewise.keys.rows import Rows, match_rows
 from tissuewise.keys.spellings import Spellings
 from tissuewise.keys.variants import Variants
@@ -40,7 +41,8 @@ class Joiner:
     If it `exports`, a slab's keys have a list with each tissue's value of each field `FOR_EXPORT`.
     """
 
-    settings: Joining
+    told: Told
+    matching: Matching
     genes: GeneNumbers
     tissues_of_source: list[Ints]
     fields: set[str]
@@ -49,20 +51,20 @@ class Joiner:
     tally: Tally = field(init=False)
 
     def __post_init__(self) -> None:
-        self.n_tissues = len(self.settings.tissues)
+        self.n_tissues = len(self.told.tissues)
         self.tally = Tally(self.n_tissues)
 
     def slabs(self, group: int, batch: Batch) -> Iterator[Slab]:
-        settings, names = self.settings, (self.fields | {"tissue"}) - {"bucket"}
+        drops, names = self.told.palindromic == "drop", (self.fields | {"tissue"}) - {"bucket"}
         names -= set() if self.exports else {"maf", "statistic"}
         joined = Piece.joined([self._renumbered(*item) for item in batch], names)
         cells, spellings = joined.values, joined.spellings
         entry, first = distinct(
             cells["gene"], spellings.pattern, spellings.number, spellings.position
         )
-        variants = Variants(spellings[first].without_unused_patterns(), settings.matching)
+        variants = Variants(spellings[first].without_unused_patterns(), self.matching)
         entries = Entries(cells["gene"][first], variants, entry, cells["tissue"])
-        rows = match_rows(entries, settings.drop_palindromic, settings.one_sided)
+        rows = match_rows(entries, drops, one_sided=self.told.alternative != "two-sided")
         cells |= {"row": rows.row_of_entry.take(entry), "entry": entry}
         if self.names_alleles or rows.alignment_of_entry.any():
             cells = self._aligned(cells, rows.alignment_of_entry.take(entry))
@@ -73,7 +75,7 @@ class Joiner:
         )
         for own_keys, part in self._parts(keys, rows.gene, cells):
             slab = self._slab(own_keys, group, part, variants.spellings)
-            if settings.drop_palindromic:
+            if drops:
                 slab = slab.take(np.flatnonzero(~np.isnan(slab.log_p).all(axis=1)))
             if len(slab.keys):
                 yield slab

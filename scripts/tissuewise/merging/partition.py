@@ -1,19 +1,17 @@
 """One partition's cells from all sources, as rows by tissues."""
 
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, repeat
-from pathlib import Path
 
 import numpy as np
 
 from tissuewise.base.progress import Progress
-from tissuewise.base.typedefs import Array, Flags, Ints, StrPath
-from tissuewise.formats.catalogue import EFFECT_FIELDS
-from tissuewise.jobs.settings import Joining
+from tissuewise.base.typedefs import Array, Flags, Ints
+from tissuewise.jobs.settings import Told
 from tissuewise.keys.buckets import BUCKETS, buckets_of, gene_buckets, partition_buckets
 from tissuewise.keys.ids import gene_keys
 from tissuewise.keys.variants import Variants
@@ -22,8 +20,8 @@ from tissuewise.merging.genes import number_genes
 from tissuewise.merging.join import Batch, Joiner
 from tissuewise.native.groups import hash_strings, mix
 from tissuewise.stats.slab import Slab
-from tissuewise.storage.records import read_records
-from tissuewise.storage.sample import STRETCH, RowSample
+from tissuewise.storage.sample import STRETCH
+from tissuewise.storage.sources import Ingested, in_sheet_order
 from tissuewise.storage.store import Piece, Store, bucket_spans, in_runs, write_store
 
 READ_CELLS = 4_000_000  # large, since opening every store takes time
@@ -37,43 +35,28 @@ Wanted = Callable[[int, Piece], Flags]  # which cells, of a piece of some source
 
 
 class Partition:
-    """Iterate for the slabs; `tally` counts what the join finds.
-
-    `stores` and `records` are the outputs of the ingest jobs.
-    """
+    """Iterate for the slabs; `tally` counts what the join finds. A `label` is like 3-of-8."""
 
     def __init__(
-        self,
-        settings: Joining,
-        index: int,
-        stores: Sequence[StrPath],
-        records: Sequence[StrPath],
-        exports: bool = False,
+        self, told: Told, sources: list[Ingested], label: str = "0-of-1", exports: bool = False
     ) -> None:
-        self.index, tissues = index, settings.tissues
-        buckets = partition_buckets(index, settings.partitions)
-        self.records = read_records(records, tissues)
-        self.matching = replace(settings.matching, human=all(r["human"] for r in self.records))
-        folders = {folder.name: folder for path in stores for folder in Path(path).iterdir()}
-        self.stores = [Store(folders[record["label"]], buckets) for record in self.records]
-        files = [record["files"] for record in self.records]
+        self.index, partitions = map(int, label.split("-of-"))
+        buckets = partition_buckets(self.index, partitions)
+        self.sources, self.tissues = sources, in_sheet_order(sources, told.tissues)
+        self.matching = replace(told.matching, human=all(own.human for own in sources))
+        self.stores = [Store(own.store, buckets) for own in sources]
         self._joiner = Joiner(
-            replace(settings, matching=self.matching),
+            told,
+            self.matching,
             number_genes(self.stores, buckets, self.matching.exact),
-            [np.array([*map(tissues.index, r["source"]["tissues"])]) for r in self.records],
+            [np.array([*map(told.tissues.index, own.source.tissues)]) for own in sources],
             fields={field for store in self.stores for field in store.fields},
-            names_alleles=any("effect_allele" in f["columns"] for own in files for f in own),
+            names_alleles=any(tissue.has("effect_allele") for tissue in self.tissues),
             exports=exports,
         )
         self.tally = self._joiner.tally
-        self.has_effects = np.zeros(len(tissues), bool)  # and not just test statistics
-        for places, own in zip(self._joiner.tissues_of_source, files, strict=True):
-            self.has_effects[places] = all(file["columns"].keys() & EFFECT_FIELDS for file in own)
+        self.has_effects = np.array([tissue.has_effects for tissue in self.tissues])
         self._counts = np.sum([store.counts for store in self.stores], axis=0)
-
-    def empty_sample(self) -> RowSample:
-        cells = (np.sum([f["counts"]["cells"] for f in r["files"]], axis=0) for r in self.records)
-        return RowSample(len(self.has_effects), int(max(map(np.max, cells))))
 
     def __iter__(self) -> Iterator[Slab]:
         return chain.from_iterable(self.groups())
@@ -139,8 +122,8 @@ class Partition:
         try:
             yield from joiner.slabs(bucket, batch)
         except Conflict as conflict:
-            record = self.records[conflict.source]
-            raise explain_conflict(conflict, record, self.matching.exact) from None
+            source = self.sources[conflict.source].source
+            raise explain_conflict(conflict, source, self.matching.exact) from None
 
     @contextmanager
     def _by_site(self, bucket: int) -> Iterator[list[Store]]:

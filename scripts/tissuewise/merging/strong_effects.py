@@ -3,8 +3,7 @@
 import numpy as np
 
 from tissuewise.base.arrays import run_starts, single
-from tissuewise.base.files import jsonable
-from tissuewise.base.typedefs import Array, Flags, Floats, Ints, Json
+from tissuewise.base.typedefs import Array, Flags, Floats, Ints
 from tissuewise.keys.ld_units import unit_hashes
 from tissuewise.native.groups import hash_strings
 from tissuewise.stats.cells import Cells
@@ -18,7 +17,7 @@ class StrongEffects:
     """One row, the one strong in most tissues, for each of the genes with the smallest hashes."""
 
     def __init__(self, n_tissues: int) -> None:
-        self._keys = np.empty((0, 3), np.uint64)  # the unit, its weak tissues, and the variant
+        self.keys = np.empty((0, 3), np.uint64)  # the unit, its weak tissues, and the variant
         self.sizes: Floats = np.empty((0, 2, n_tissues))  # of the effect and its error, or NaN
 
     def add_slab(self, slab: Slab, strong: Flags) -> None:
@@ -28,20 +27,13 @@ class StrongEffects:
         rows = _best(keys)
         cells = Cells(np.where(strong[rows], slab.log_p[rows], np.nan), slab.effect[rows])
         effect = np.abs(np.where(strong[rows], known_sizes(cells.effect, cells.log_p), np.nan))
-        effect = np.where((effect > 0) & (effect != 1), effect, np.nan)  # 1 or -1 is only a sign
-        self._add(keys[rows], np.stack([effect, effect / np.abs(cells.z)], axis=1))
+        effect[np.isin(effect, (0, 1, np.inf))] = np.nan  # 1 or -1 is only a sign
+        self.add(keys[rows], np.stack([effect, effect / np.abs(cells.z)], axis=1))
 
-    def add_record(self, record: Json) -> None:
-        sizes = np.array(record["sizes"], float).reshape(-1, *self.sizes.shape[1:])
-        self._add(np.array(record["keys"], np.uint64).reshape(-1, 3), sizes)
-
-    def record(self) -> Json:
-        return {"keys": self._keys.tolist(), "sizes": jsonable(self.sizes)}
-
-    def _add(self, keys: Array, sizes: Floats) -> None:
-        keys, sizes = np.concatenate([self._keys, keys]), np.concatenate([self.sizes, sizes])
+    def add(self, keys: Array, sizes: Floats) -> None:
+        keys, sizes = np.concatenate([self.keys, keys]), np.concatenate([self.sizes, sizes])
         rows = _best(keys)
-        self._keys, self.sizes = keys[rows], sizes[rows]
+        self.keys, self.sizes = keys[rows], sizes[rows]
 
 
 def _best(keys: Array) -> Ints:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pyarrow.compute as pc
 
-from tissuewise.base.typedefs import Array, Ints, Json
+from tissuewise.base.typedefs import Array, Ints
 from tissuewise.keys.alleles import Alignment
 from tissuewise.keys.frequencies import HALF, STEPS, mirrored
 from tissuewise.keys.ld_units import unit_hashes
@@ -91,23 +91,15 @@ class Tally:
         """Compare each hash of unread allele columns with the row's first. 0 stands for none."""
         self.counts["unread_differs"] += _by_tissue((unread > 0) & (unread != _first_given(unread)))
 
-    def add_record(self, record: Json) -> None:
-        self.rows += record["rows"]
-        for name, counts in record["counts"].items():
-            self.counts[name] += counts
-        self.overlap += record["overlap"]
-        self.signs += record["signs"]
-        self.builds |= record["builds"]
-        self.split_examples += record["split_examples"]
-        self.coverage.add_record(record["coverage"])
-        self.strong.add_record(record["strong"])
-
-    def record(self) -> Json:
-        counts = {name: values.tolist() for name, values in self.counts.items()}
-        arrays = {"overlap": self.overlap.tolist(), "signs": self.signs.tolist()}
-        examples = {"builds": self.builds, "split_examples": self.split_examples}
-        parts = {"coverage": self.coverage.record(), "strong": self.strong.record()}
-        return {"rows": self.rows, "counts": counts, **arrays, **examples, **parts}
+    def add(self, other: "Tally") -> None:
+        self.rows += other.rows
+        self.counts = {name: own + other.counts[name] for name, own in self.counts.items()}
+        self.overlap += other.overlap
+        self.signs += other.signs
+        self.builds |= other.builds
+        self.split_examples += other.split_examples
+        self.coverage.add(other.coverage)
+        self.strong.add(other.strong.keys, other.strong.sizes)
 
 
 def _by_tissue(cells: Array) -> Ints:

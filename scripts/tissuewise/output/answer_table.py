@@ -19,13 +19,22 @@ from tissuewise.base.typedefs import Floats, Ints
 from tissuewise.keys.gene_names import names_of
 from tissuewise.native.writing import lines
 from tissuewise.output import text
+from tissuewise.output.blocks import Blocks
 from tissuewise.output.large_tables import called_tissues
-from tissuewise.output.tables import Lines, Parts, fields, joined, log_of, p_column, repeated
+from tissuewise.output.tables import (
+    Lines,
+    Parts,
+    as_lines,
+    fields,
+    joined,
+    log_of,
+    p_column,
+    repeated,
+)
 from tissuewise.stats.additions.answer import Answer, q_values
 from tissuewise.stats.numerics.effect_sizes import shown_effects
 from tissuewise.stats.numerics.logspace import at_most
 from tissuewise.stats.slab import row_order
-from tissuewise.storage.blocks import Blocks
 
 ANSWER_COLUMNS = (
     *("gene", "gene_name", "tissue", "called", "p_adj", "q_in_tissue", "signal"),
@@ -98,8 +107,10 @@ def whole_answer(answers: list[Answer], parts: list[Parts], call: str) -> dict[s
 
 
 def draft_lines(parts: Parts) -> Lines:
-    drafts: Lines = {}
-    for name, (table, rows) in parts.items():
+    """The lines of any other table are final."""
+    drafts = as_lines({name: part for name, part in parts.items() if name not in _Q})
+    for name in parts.keys() & _Q.keys():
+        table, rows = parts[name]
         texts = list(fields(table.drop_columns(_Q[name])))
         texts.insert(table.column_names.index(_Q[name]), pa.repeat("", len(table)))
         beside = np.zeros(len(table), _BESIDE)

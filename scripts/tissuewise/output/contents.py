@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from tissuewise.output import METHODS
+from tissuewise.output import CONTENTS, METHODS
 
 _FILES = {
     "The answer. Report these.": {
@@ -37,6 +37,7 @@ _FILES = {
         "work": "Intermediate files and logs. Safe to delete",
     },
 }
+NAMES = [*(name for files in _FILES.values() for name in files), CONTENTS]
 _MADE_APART = ("report.html", "figures", METHODS, "work")
 
 

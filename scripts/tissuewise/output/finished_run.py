@@ -28,7 +28,13 @@ class FinishedRun(Summary):
         if not self.has_table(name):
             problem = f"these results are from a release that wrote no {name}.tsv."
             raise InputError(problem, "Run the same config again to add it.", self.folder)
-        return self.folder / f"{name}.tsv"
+        path = self.folder / f"{name}.tsv"
+        if name == "tissue_calls" and not self.config.get("row_tables", True) and not path.exists():
+            remedy = "To add it, give the run's own command again with the target bb."
+            raise InputError(
+                "row_tables was false, so there is no tissue_calls.tsv.", remedy, self.folder
+            )
+        return path
 
     def table(self, name: str) -> pa.Table:
         return read_table(self.path(name))

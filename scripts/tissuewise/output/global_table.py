@@ -26,7 +26,8 @@ SCHEMA = pa.schema(
 _ROW_GROUP = 250_000
 
 
-def global_rows(keys: pa.Table, scored: Scored) -> pa.Table:
+def global_rows(scored: Scored) -> pa.Table:
+    keys = scored.slab.keys
     located = pc.greater(keys["position"], 0)
     columns = [keys["gene"], keys["variant"], scored.n_tissues, scored.statistic]
     columns += [0 - scored.log_p / LN10]
@@ -35,12 +36,12 @@ def global_rows(keys: pa.Table, scored: Scored) -> pa.Table:
 
 
 @contextmanager
-def global_table(path: StrPath) -> Iterator[Callable[[pa.Table, Scored], None]]:
+def global_table(path: StrPath) -> Iterator[Callable[[Scored], None]]:
     """Yield a function that adds tested rows."""
     waiting: list[pa.Table] = []
 
-    def add(keys: pa.Table, scored: Scored) -> None:
-        waiting.append(global_rows(keys, scored))
+    def add(scored: Scored) -> None:
+        waiting.append(global_rows(scored))
         if sum(map(len, waiting)) >= _ROW_GROUP:
             writer.write_table(pa.concat_tables(waiting))
             waiting.clear()

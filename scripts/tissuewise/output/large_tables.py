@@ -47,7 +47,9 @@ _ALIGNMENTS = [
 ]
 
 
-def row_tables(rows: Table, tissues: list[str]) -> Parts:
+def row_tables(rows: Table, tissues: list[str], by_cell: bool = True) -> Parts:
+    if not by_cell:
+        return _tables(rows, tissues, ("selected", {}))
     stated, tested = rows["alignment"], ~np.isnan(rows["log_p"])
     codes = stated[tested] & 7 if stated.size else np.zeros(tested.sum(), np.intp)
     worded = {"alignment": repeated(_ALIGNMENTS, codes)}
@@ -65,10 +67,8 @@ def lead_tables(leads: Table, tissues: list[str]) -> Parts:
     return _tables(leads, tissues, ("genes", worded), ("effects", {}))
 
 
-def _tables(
-    table: Table, tissues: list[str], of_rows: tuple[str, Table], of_cells: tuple[str, Table]
-) -> Parts:
-    """`of_rows` and `of_cells` each name a table, and give those of its columns that are ready."""
+def _tables(table: Table, tissues: list[str], *wanted: tuple[str, Table]) -> Parts:
+    """Each names a table and gives its columns that are ready: that of rows, then that of cells."""
     tested = ~np.isnan(table["log_p"])
     row, tissue = np.nonzero(tested)
     table = table | {"neg_log10_p_global": -table["log_p_global"] / LN10}
@@ -93,7 +93,7 @@ def _tables(
         return pa.array(values, mask=no_call[name][tested] if name in no_call else None)
 
     parts: Parts = {}
-    for (name, ready), owners in ((of_rows, np.arange(len(tested))), (of_cells, row)):
+    for (name, ready), owners in zip(wanted, (np.arange(len(tested)), row), strict=False):
         columns = {c: ready[c] if c in ready else column(c, owners is row) for c in COLUMNS[name]}
         parts[name] = pa.table(columns), owners
     return parts

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -35,32 +34,22 @@ def unguarded(name: str) -> str:
 
 
 def read_table(path: Path) -> pa.Table:
-    with open(path, "rb") as file:
-        return parse_table(file, path.stem)
-
-
-def parse_table(file: BinaryIO, name: str) -> pa.Table:
-    return pa.concat_tables(typed(part, name) for part in _parts(file))
+    return pa.concat_tables(typed(part, path.stem) for part in text_parts(path))
 
 
 def text_parts(path: Path) -> Iterator[pa.Table]:
     """Yield a table in parts, at least one, with every field as text."""
     with open(path, "rb") as file:
-        yield from _parts(file)
-
-
-def _parts(file: BinaryIO) -> Iterator[pa.Table]:
-    names = [unguarded(name) for name in split(file.readline().decode().rstrip("\n"), "\t")]
-    keys = [str(i) for i in range(len(names))]
-    yield pa.table([pa.array([], pa.string())] * len(names), names)
-    while chunk := file.read(1 << 23) + file.readline():
-        part = csv.read_csv(
-            pa.py_buffer(chunk),
-            csv.ReadOptions(column_names=keys, use_threads=False, block_size=len(chunk)),
-            csv.ParseOptions(delimiter="\t"),
-            csv.ConvertOptions(column_types=dict.fromkeys(keys, pa.string())),
-        )
-        yield part.rename_columns(names)
+        names = [unguarded(name) for name in split(file.readline().decode().rstrip("\n"), "\t")]
+        keys = [str(i) for i in range(len(names))]
+        yield pa.table([pa.array([], pa.string())] * len(names), names)
+        while chunk := file.read(1 << 23) + file.readline():
+            yield csv.read_csv(
+                pa.py_buffer(chunk),
+                csv.ReadOptions(column_names=keys, use_threads=False, block_size=len(chunk)),
+                csv.ParseOptions(delimiter="\t"),
+                csv.ConvertOptions(column_types=dict.fromkeys(keys, pa.string())),
+            ).rename_columns(names)
 
 
 def typed(part: pa.Table, table: str) -> pa.Table:

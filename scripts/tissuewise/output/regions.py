@@ -1,14 +1,14 @@
 """The points of regional plots: position against -log10 p, for each tissue of a gene."""
 
-from collections.abc import Iterable
+import heapq
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tissuewise.base.arrays import single, to_numpy
-from tissuewise.base.files import atomic
-from tissuewise.base.typedefs import Json, StrPath, Table
+from tissuewise.base.typedefs import Json, Table
 from tissuewise.native.grids import highest_points
 from tissuewise.stats.model import Model
 from tissuewise.stats.numerics.logspace import LN10
@@ -51,12 +51,10 @@ class Regions:
             for gene in wanted.keys() & single(slab.keys["gene"]).unique().to_pylist():
                 self._points[gene].append(points_of(slab, self.model, wanted[gene]))
 
-    def save(self, path: StrPath) -> None:
-        """Each gene's points are one batch of an Arrow file, in order."""
+    def genes(self) -> Iterator[pa.Table]:
+        """Each gene's points, in order."""
         order = [(name, "ascending") for name in ("tissue", "position", "neg_log10_p", "is_lead")]
-        with atomic(path) as file, pa.ipc.new_file(file, SCHEMA) as writer:
-            for parts in self._points.values():
-                writer.write_table(pa.concat_tables(parts).sort_by(order).combine_chunks())
+        return (pa.concat_tables(parts).sort_by(order) for parts in self._points.values())
 
 
 def most_genes(n_tissues: int) -> int:
@@ -84,16 +82,11 @@ def points_of(slab: Slab, model: Model, lead: Json) -> pa.Table:
     return pa.table([gene, strength, tissue, chromosome, *points], schema=SCHEMA)
 
 
-def strongest(paths: Iterable[StrPath], most: int) -> pa.Table:
+def strongest(genes: Iterable[pa.Table], most: int) -> pa.Table:
     """The points of the strongest genes that have two positions or more, strongest first."""
 
-    def rank(gene: pa.RecordBatch) -> tuple[float, str]:
+    def rank(gene: pa.Table) -> tuple[float, str]:
         return -gene["neg_log10_p_global"][0].as_py(), gene["gene"][0].as_py()
 
-    genes: list[pa.RecordBatch] = []
-    for path in paths:
-        with pa.OSFile(str(path)) as file:
-            saved = pa.ipc.open_file(file)
-            own = filter(len, map(saved.get_batch, range(saved.num_record_batches)))
-            genes = sorted([*genes, *own], key=rank)[:most]
-    return pa.Table.from_batches([g for g in genes if np.ptp(to_numpy(g["position"]))], SCHEMA)
+    kept = [g for g in heapq.nsmallest(most, filter(len, genes), rank) if np.ptp(g["position"])]
+    return pa.concat_tables([SCHEMA.empty_table(), *kept])

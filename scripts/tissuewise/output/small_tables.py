@@ -1,14 +1,13 @@
 """The tables with a line for each tissue, pair of tissues or count, and the totals behind them."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
 
-from tissuewise.base.typedefs import Array, Json, Table
-from tissuewise.output import text
-from tissuewise.output.tables import as_text
+from tissuewise.base.typedefs import Array, Floats, Table
+from tissuewise.jobs.settings import Told
+from tissuewise.output.tables import as_text, square
 from tissuewise.stats.additions.answer import Answer
 from tissuewise.stats.additions.sharing import sharing_of
 from tissuewise.stats.numerics.logspace import at_most
@@ -27,27 +26,26 @@ OF_ANSWER = (
 )
 
 
-def no_totals(n_tissues: int) -> Totals:
+def no_totals(n_tissues: int, n_contrasts: int) -> Totals:
     shapes = dict.fromkeys(("cells", "genes", "named", "compared", "differ", "smaller"), ())
     arrays = {"calls": (len(ALL_CALLS),), "by_calls": (len(_COUNTED) + 1, n_tissues + 1)}
-    arrays |= {"answer": (len(OF_ANSWER),)}
+    arrays |= {"answer": (len(OF_ANSWER),), "contrasts": (n_contrasts,)}
     arrays |= {"sharing": (n_tissues, n_tissues), "effects": (2, 6, math.comb(n_tissues, 2))}
     return {name: np.zeros(shape, np.int64) for name, shape in {**shapes, **arrays}.items()}
 
 
-def added(parts: Iterable[Json]) -> Totals:
-    sums: Totals = {}
-    for part in parts:
-        sums |= {key: np.add(sums.get(key, 0), value) for key, value in part.items()}
+def add_to(sums: Totals, more: Table) -> Totals:
+    for name, counts in more.items():
+        sums[name] += counts
     return sums
 
 
-def totals_of_rows(rows: Table) -> Json:
+def totals_of_rows(rows: Table) -> Table:
     calls = [rows[name].sum() for name in ALL_CALLS]
     return {"cells": rows["n_tissues"].sum(), "calls": calls}
 
 
-def totals_of_leads(leads: Table, answer: Answer, unselected: list[Answer], alpha: float) -> Json:
+def totals_of_leads(leads: Table, answer: Answer, unselected: list[Answer], alpha: float) -> Table:
     """`by_calls` counts, for each call, the leads with 0, 1, 2... tissues called."""
     called, log_p_differ = leads["cond_mt"].astype(float), leads["log_p_differ"]
     calls, answers = [*(leads[name] for name in _COUNTED), answer.called], [answer, *unselected]
@@ -72,18 +70,16 @@ def totals_of_leads(leads: Table, answer: Answer, unselected: list[Answer], alph
     }
 
 
-def small_tables(diagnosed: Json, sums: Totals, has_ld: bool, call: str) -> dict[str, pa.Table]:
-    tissues, qc = diagnosed["qc"]["tissue"], diagnosed["qc"]
+def small_tables(
+    told: Told, qc: pa.Table, matrices: dict[str, Floats], sums: Totals
+) -> dict[str, pa.Table]:
+    tissues = told.tissues
     at_least = np.cumsum(sums["by_calls"][:, ::-1], axis=1)[:, ::-1]
     counts = dict(zip(_COUNTED, at_least[:-1], strict=True))
-    if call == "layered":
-        counts[call] = at_least[-1]
-    if not has_ld:
+    if told.layered:
+        counts[told.call] = at_least[-1]
+    if any(told.p_thresholds):
         counts["cond_ld"] = counts["cond_gene"] = np.full(len(tissues) + 1, np.nan)
-    matrices = {
-        name: np.array(values, dtype=float)
-        for name, values in diagnosed["correlation"]["matrices"].items()
-    }
     first, second = np.triu_indices(len(tissues), 1)
     names = pa.array(tissues)
     pairs = {"tissue_a": names.take(first), "tissue_b": names.take(second)}
@@ -93,16 +89,18 @@ def small_tables(diagnosed: Json, sums: Totals, has_ld: bool, call: str) -> dict
     )
     return {
         "discovery_counts": pa.table({"min_discoveries": np.arange(len(tissues) + 1)} | counts),
-        "sharing": pa.table([names, *sums["sharing"].T], ["tissue", *tissues]),
-        "correlation": pa.table([names, *matrices["correlation"].T], ["tissue", *tissues]),
+        "sharing": square(tissues, sums["sharing"]),
+        "correlation": square(tissues, matrices["correlation"]),
         "correlation_pairs": pa.table(pairs | correlations),
-        "sharing_effects": pa.table(pairs | vars(sharing_of(sums["effects"].astype(np.int64)))),
-        "qc": pa.table(qc | {"lambda_gc": np.array(qc["lambda_gc"], float)}),
+        "sharing_effects": pa.table(pairs | vars(sharing_of(sums["effects"]))),
+        "qc": qc,
     }
 
 
 def small_text(name: str, table: pa.Table) -> bytes:
     """The correlation matrix has four decimal places, and the other tables four digits."""
     if name == "correlation":
-        return text.square(table.column_names[1:], np.column_stack(table.columns[1:]).round(4))
+        return as_text(
+            square(table.column_names[1:], np.column_stack(table.columns[1:]).round(4)), 4
+        )
     return as_text(table, 4)

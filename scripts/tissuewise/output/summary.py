@@ -1,21 +1,24 @@
 """What summary.json holds. Fields are in the file's order.
 
-A field's default is what it stands for in the results of a release that did not write it. The
-dictionaries are passed on from other stages, and declare only the keys that are read here.
+A field's default is what it stands for in the results of a release that did not write it.
 """
 
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from inspect import signature
-from typing import NotRequired, Self, TypedDict, TypeVar
+from typing import NotRequired, Self, TypedDict, TypeVar, cast
 
 from tissuewise.base.errors import Notice
 from tissuewise.base.typedefs import Json
+from tissuewise.phenotypes.study import People
+from tissuewise.stats.correlation.learning import Allowance
 
 _Record = TypeVar("_Record")
 
 
 class Config(TypedDict):
+    """The keys that are read again."""
+
     tissues: str
     global_test: str
     alternative: str
@@ -27,34 +30,23 @@ class Config(TypedDict):
     alpha: float
     compare: bool
     loci: str | None
+    row_tables: NotRequired[bool]
     gene_names: NotRequired[str | None]
     match_ids: str
     palindromic: str
 
 
-class Allowance(TypedDict, total=False):
-    """What the test allowed for in its correlation matrix."""
-
-    sd_between_genes: float
-    genes: int
-    genes_with_own_estimate: int
-    caution: float
-    typical_caution: float
-
-
-class Phenotypes(TypedDict):
-    genes: int
-    shared_donors: list[list[int]]
-
-
 class Correlation(TypedDict):
     used: list[list[float]] | None
+    rows_sampled: int
     mean: float | None
+    mean_se: float | None
     allowance: NotRequired[Allowance | None]
-    phenotypes: NotRequired[Phenotypes | None]
+    phenotypes: NotRequired[People | None]
 
 
 class Shrinkage(TypedDict):
+    genes: int
     why_not: str | None
     has_effects: list[bool]
 
@@ -132,7 +124,7 @@ class Summary:
     n_smaller: int = 0
     tissues_on_another_scale: list[str] = field(default_factory=list)
     shrinkage: Shrinkage = field(
-        default_factory=lambda: Shrinkage(why_not="earlier_release", has_effects=[])
+        default_factory=lambda: Shrinkage(genes=0, why_not="earlier_release", has_effects=[])
     )
     contrasts: list[Contrast]
     tissues: list[str]
@@ -195,7 +187,8 @@ class Summary:
 
     @property
     def allowance(self) -> Allowance:
-        return self.correlation.get("allowance") or {}
+        """Empty without one. Ask it with `get`, as earlier releases wrote fewer keys."""
+        return self.correlation.get("allowance") or cast(Allowance, {})
 
 
 def record(kind: type[_Record], values: Json) -> _Record:

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from tissuewise.base.arrays import single, to_numpy
-from tissuewise.base.typedefs import Floats, Ints
-from tissuewise.native.writing import lines
+from tissuewise.base.typedefs import Array, Floats, Ints
+from tissuewise.native.writing import decimals, lines
 from tissuewise.output import text
 from tissuewise.stats.numerics.logspace import LN10
 
@@ -18,7 +18,7 @@ Lines = dict[str, tuple[pa.Array, Ints]]
 """`Parts` as text."""
 
 _DIGITS = {"statistic": 10, "neg_log10_p_global": 10, "effect": 7, "se_reported": 7}
-_DIGITS |= dict.fromkeys(("effect_shrunk", "sd_shrunk", "lfsr"), 5)
+_DIGITS |= {"effect_shrunk": 5, "sd_shrunk": 5, "lfsr": 5}
 
 
 def p_column(log_p: Floats) -> pa.Array:
@@ -36,10 +36,10 @@ def repeated(values: pa.Array | list[str] | list[str | None], at: Ints) -> pa.Ar
     return pa.DictionaryArray.from_arrays(at, values, safe=False)
 
 
-def fields(table: pa.Table, digits: int = 6) -> Iterator[pa.Array]:
-    """Each column as text. Floats have `digits` significant digits, but for those in `_DIGITS`."""
+def fields(table: pa.Table, digits: int | None = None) -> Iterator[pa.Array]:
+    """Each column as text. Floats have `digits` significant digits, or else their usual number."""
     for name, column in zip(table.column_names, table.columns, strict=True):
-        yield _field(single(column), _DIGITS.get(name, digits))
+        yield _field(single(column), digits or _DIGITS.get(name, 6))
 
 
 def _field(column: pa.Array, digits: int) -> pa.Array:
@@ -50,7 +50,7 @@ def _field(column: pa.Array, digits: int) -> pa.Array:
     if pa.types.is_string(column.type):
         return text.names(column)
     if pa.types.is_floating(column.type):
-        return text.numbers(to_numpy(column), digits)
+        return decimals(to_numpy(column), digits)
     return column.cast(pa.string()).fill_null("NA")
 
 
@@ -58,8 +58,13 @@ def as_lines(parts: Parts) -> Lines:
     return {name: (lines(fields(table)), rows) for name, (table, rows) in parts.items()}
 
 
-def as_text(table: pa.Table, digits: int = 6) -> bytes:
+def as_text(table: pa.Table, digits: int | None = None) -> bytes:
     return text.header(table.column_names) + text.body(fields(table, digits))
+
+
+def square(tissues: list[str], matrix: Array) -> pa.Table:
+    """A matrix with tissue names on both edges."""
+    return pa.table([tissues, *matrix.T], ["tissue", *tissues])
 
 
 def joined(tables: list[pa.Table]) -> pa.Table:

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tissuewise.base.arrays import join, matches, single, string_buffers
-from tissuewise.base.typedefs import Array, Flags, Floats
+from tissuewise.base.typedefs import Floats
 from tissuewise.native.writing import decimals, lines
 from tissuewise.stats.numerics.logspace import LN10
 
@@ -27,13 +27,6 @@ def names(text: pa.Array | pa.ChunkedArray | Sequence[str]) -> pa.Array:
     return column
 
 
-def numbers(values: Array, digits: int = 7) -> pa.Array:
-    """Integers in full, and floats to `digits` significant digits. NaN is NA."""
-    if values.dtype.kind == "f":
-        return decimals(values, digits)
-    return pa.array(values).cast(pa.string())
-
-
 def p_values(log_p: Floats) -> pa.Array:
     """Seven significant digits and the true exponent.
 
@@ -45,22 +38,9 @@ def p_values(log_p: Floats) -> pa.Array:
     return decimals(np.exp(log_p - exponent * LN10), 7, exponent)
 
 
-def flags(values: Flags, known: Flags | bool = True) -> pa.Array:
-    return pa.array(["false", "true", "NA"]).take(np.where(known, values, 2))
-
-
 def header(columns: Iterable[str]) -> bytes:
     return ("\t".join(names(list(columns)).to_pylist()) + "\n").encode()
 
 
 def body(columns: Iterable[pa.Array]) -> bytes:
     return string_buffers(lines(columns))[1].tobytes()
-
-
-def table(columns: dict[str, pa.Array]) -> bytes:
-    return header(columns) + body(columns.values())
-
-
-def square(tissues: list[str], matrix: Array) -> bytes:
-    """A matrix with tissue names on both edges."""
-    return header(["tissue", *tissues]) + body([names(tissues), *map(numbers, matrix.T)])

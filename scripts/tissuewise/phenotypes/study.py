@@ -8,14 +8,14 @@ import errno
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import IO, BinaryIO
+from typing import IO, BinaryIO, TypedDict
 
 import numpy as np
 import pyarrow as pa
 
 from tissuewise.base.errors import InputError, quoted
 from tissuewise.base.progress import Progress
-from tissuewise.base.typedefs import Array, Flags, Floats, Ints, Json
+from tissuewise.base.typedefs import Array, Flags, Floats, Ints
 from tissuewise.native.groups import hash_strings
 from tissuewise.phenotypes.donors import count_shared
 from tissuewise.phenotypes.tissue import Cohort, Reader
@@ -23,6 +23,30 @@ from tissuewise.stats.correlation.residuals import correlations, made_definite
 from tissuewise.storage.gene_matrices import write_index, write_matrices
 
 _IN_MEMORY, _VALUES_AT_ONCE = 200_000_000, 10_000_000
+
+
+class People(TypedDict):
+    """The `phenotypes` of summary.json. Lists are by tissue."""
+
+    genes: int
+    genes_without: int
+    genes_lacking: list[int]
+    singular: int
+    shared_donors: list[list[int]]
+    df: list[int]
+    donors_without_covariates: list[int]
+    checksums: dict[str, str]
+
+
+@dataclass(frozen=True)
+class GeneCorrelations:
+    """The genes' mean matrix, as it is and as a test can use it, and the hashes of the genes whose
+    own is `unknown`."""
+
+    mean: Floats
+    used: Floats
+    unknown: Array
+    people: People
 
 
 @dataclass(frozen=True)
@@ -36,9 +60,8 @@ class _Spooled:
     lacking: Ints
 
 
-def gene_correlations(reader: Reader, out: BinaryIO) -> Json:
-    """Write the genes' matrices to `out`. Return their mean, as it is and as a test can use it;
-    the hashes of the genes whose own is `unknown`; and the `phenotypes` of summary.json."""
+def gene_correlations(reader: Reader, out: BinaryIO) -> GeneCorrelations:
+    """Write the genes' matrices to `out`."""
     progress, tissues = Progress("reading the phenotypes", len(reader.tissues)), []
     with tempfile.SpooledTemporaryFile(_IN_MEMORY) as spool:
         for j in range(len(reader.tissues)):
@@ -65,21 +88,18 @@ def gene_correlations(reader: Reader, out: BinaryIO) -> Json:
     made_definite(used, min(df))
     write_matrices(out, used)
     lacking_names = [*names.filter(unknown).to_pylist(), ""]  # the last stands for no gene
-    return {
-        "matrix": used[0].tolist(),
-        "mean": mean.tolist(),
-        "unknown": np.sort(hash_strings(pa.array(lacking_names, pa.string()))).tolist(),
-        "phenotypes": {
-            "genes": len(reader.keys) - len(lacking),
-            "genes_without": len(lacking),
-            "genes_lacking": [len(tissue.lacking) for tissue in tissues],
-            "singular": singular,
-            "shared_donors": shared.tolist(),
-            "df": [max(own - 1, 1) for own in df],  # the variant takes one more
-            "donors_without_covariates": [t.cohort.without_covariates for t in tissues],
-            "checksums": dict(sorted(reader.checksums.items())),
-        },
-    }
+    people = People(
+        genes=len(reader.keys) - len(lacking),
+        genes_without=len(lacking),
+        genes_lacking=[len(tissue.lacking) for tissue in tissues],
+        singular=singular,
+        shared_donors=shared.tolist(),
+        df=[max(own - 1, 1) for own in df],  # the variant takes one more
+        donors_without_covariates=[t.cohort.without_covariates for t in tissues],
+        checksums=dict(sorted(reader.checksums.items())),
+    )
+    hashes = hash_strings(pa.array(lacking_names, pa.string()))
+    return GeneCorrelations(mean, used[0], np.sort(hashes), people)
 
 
 def _spooled(reader: Reader, j: int, spool: IO[bytes]) -> _Spooled:

@@ -14,6 +14,8 @@ from matplotlib.figure import Figure
 from tissuewise.base.arrays import to_numpy
 from tissuewise.base.files import atomic
 from tissuewise.base.typedefs import Array, Json, StrPath
+from tissuewise.jobs.settings import Told
+from tissuewise.jobs.work import Work
 from tissuewise.output import METHODS
 from tissuewise.output.finished_run import FinishedRun, open_run
 from tissuewise.report import answer_figures, contrasts, genome, tissue_figures, wording
@@ -31,6 +33,10 @@ from tissuewise.stats.paper.calls import CALLS
 
 _GENES_IN_HEAT_MAP = 700  # two pixels each
 _ASSETS = Path(__file__).with_name("assets")
+
+
+def report_page(told: Told, work: Work) -> None:
+    report(work.outdir)
 
 
 def report(outdir: StrPath) -> None:

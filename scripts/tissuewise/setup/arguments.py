@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 from tissuewise.base.arrays import single, to_numpy
 from tissuewise.base.errors import Notice, quoted
 from tissuewise.base.typedefs import Floats, Json
-from tissuewise.checks.study import File, Study, Tissue
+from tissuewise.checks.study import Study
+from tissuewise.formats.file_record import File
 from tissuewise.formats.gene_names import read_gene_names
 from tissuewise.formats.labelled_arrays import Labels, as_table
 from tissuewise.formats.values.cross_check import CrossCheck, Disagreement
@@ -25,11 +26,13 @@ from tissuewise.merging.tally import Tally
 from tissuewise.phenotypes.tissue import Given, Reader
 from tissuewise.setup.config import CORRELATION_WORDS
 from tissuewise.setup.correlation_file import made_valid, read_correlation
+from tissuewise.stats.additions.weights import log_se_sums
 from tissuewise.stats.cells import is_placeholder
 from tissuewise.stats.numerics.distributions import log_p_from_t, log_p_from_z
 from tissuewise.stats.numerics.effect_sizes import LOG_P_OF_A_REAL_EFFECT, SIGN_ONLY
 from tissuewise.stats.registry import make_test
 from tissuewise.stats.slab import Slab
+from tissuewise.storage.sources import Tissue
 
 
 def sheet_of(labels: Labels, **columns: Any) -> list[Json]:
@@ -105,7 +108,8 @@ def study_of(slab: Slab, counts: dict[str, Json], p_thresholds: list[float | Non
         kept = np.flatnonzero(log_p <= 0)
         columns = {} if np.isnan(effect).all() else {"beta": "effect"}
         largest = float(np.exp(log_p[kept].max(initial=-np.inf)))
-        file = File(name, "array", columns, Counter(known | {"cells": len(kept)}), largest)
+        log_se = log_se_sums(slab.reported_se[:, j]).tolist()
+        file = File(name, "array", columns, Counter(known | {"cells": len(kept)}), largest, log_se)
         if len(unsigned := kept[np.isnan(effect[kept])]) and known["no_effect"]:
             row = unsigned[log_p[unsigned].argmin()]
             file.strongest["no_effect"] = log_p[row], f"{slab.keys['variant'][row]} in {name}"

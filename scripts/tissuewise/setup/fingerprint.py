@@ -3,7 +3,6 @@
 import hashlib
 import json
 import re
-from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 
@@ -12,18 +11,18 @@ from tissuewise.base.versions import versions
 
 # Ten times as quick as parsing each file. A test holds it to what Python itself imports.
 _IMPORT = re.compile(r"(?m)^ *(?:from|import) (tissuewise[\w.]*)(?: import (\([^)]*\)|.*))?")
-_OF_EVERY_JOB = ("rules/*.smk", "scripts/*.py", "envs/tissuewise.yaml")
+_OF_EVERY_JOB = ("rules/*.smk", "envs/tissuewise.yaml")
 
 
 def digest(*parts: object) -> str:
-    text = json.dumps(parts, sort_keys=True, default=asdict)
+    text = json.dumps(parts, sort_keys=True, default=vars)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 @cache
-def code_digest(rule: str) -> str:
-    """Hash the workflow, the packages that compute, and all that the rule's script imports."""
-    files = [WORKFLOW / "scripts" / f"{rule}.py"]
+def code_digest(module: str) -> str:
+    """Hash the workflow, the packages that compute, and all that a job of the module imports."""
+    files = [WORKFLOW / "scripts" / "job.py", _library()[f"tissuewise.{module}"]]
     for path in files:
         files += _imports(path).difference(files)
     for folder in {path.parent for path in files}:

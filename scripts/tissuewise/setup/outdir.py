@@ -7,24 +7,12 @@ from pathlib import Path
 from tissuewise.base.errors import InputError
 from tissuewise.base.files import read_json
 from tissuewise.jobs.receipts import Receipts
-from tissuewise.output import CONTENTS, METHODS, TABLES
+from tissuewise.output import CONTENTS, METHODS
+from tissuewise.output.contents import NAMES
 from tissuewise.output.summary import Summary
 
 _OF_COMPARE = ("comparison.tsv", "pooled_discoveries.tsv")
-_OUTPUTS = (
-    *(f"{table}.tsv" for table in TABLES),
-    *(
-        "report.html",
-        "figures",
-        "global",
-        "regions.parquet",
-        "gene_names.parquet",
-        *_OF_COMPARE,
-        "summary.json",
-        CONTENTS,
-        METHODS,
-    ),
-)
+_OUTPUTS = [name for name in NAMES if name not in ("work", "contrasts.tsv")]
 _WORK = ("sources", "partitions", "compare", "publishing")
 
 

@@ -8,10 +8,13 @@ from typing import Any
 
 from tissuewise.base.errors import InputError, quoted
 from tissuewise.base.files import file_state
+from tissuewise.base.home import EXAMPLE_SHEET
 from tissuewise.base.sheet_row import p_threshold
 from tissuewise.base.typedefs import Json, StrPath
+from tissuewise.base.versions import versions
 from tissuewise.checks.guarantees import fallback_notices, hidden_call_notices
 from tissuewise.formats.source import Source
+from tissuewise.jobs.settings import Contrasts, Input, Told
 from tissuewise.keys.matching import Matching
 from tissuewise.loci.index import goes_by_position
 from tissuewise.loci.window_size import window_size
@@ -22,13 +25,14 @@ from tissuewise.setup.correlation_file import read_correlation
 from tissuewise.setup.fingerprint import digest
 from tissuewise.setup.id_kinds import needs_positions
 from tissuewise.setup.sheet import Sheet
-from tissuewise.stats.additions.answer import NEED_ALL_VARIANTS
+from tissuewise.stats.additions.answer import NEED_ALL_VARIANTS, call_of
 from tissuewise.stats.registry import WEIGHTED, make_test
 from tissuewise.workarounds.typed_paths import INPUT_KEYS
 
 # Of text. A job then takes minutes at most, and far longer than a cluster takes to start it.
 _BYTES_PER_PARTITION, _BYTES_PER_BATCH = 8e9, 4e9
 _MOST_UNBATCHED = 8
+_NOT_RESULTS = ("after", "keep_intermediates", "memory_mb", "simulation_size", "seed")
 _INFLATED = {".gz": 3.5, ".bgz": 3.5, ".zst": 3.5, ".bz2": 4, ".xz": 4, ".parquet": 3}
 
 
@@ -62,10 +66,24 @@ class Plan:
         self.loci_file = None if window_size(loci) else loci
         needs_sources = loci and (self.matching.by_position or goes_by_position(loci))
         self.located_by = sources if needs_sources else []
-        self.correlation = None
+        matrix = None
         if config["correlation"] not in (None, *CORRELATION_WORDS):
-            self.correlation, repairs = read_correlation(config["correlation"], self.tissues)
+            matrix, repairs = read_correlation(config["correlation"], self.tissues)
             self.notices += repairs
+        self.told = Told(
+            **settings_of(config, self.sheet, matrix, self.contrasts)
+            | {"partitions": self.partitions},
+            matching=self.matching,
+            batches=list(self.batches),
+            located_by=[*map(Input.of, self.located_by)],
+            phenotypes=self.phenotypes,
+            phenotype_states={path: file_state(path) for path in self.phenotype_files},
+            config={key: value for key, value in config.items() if key not in _NOT_RESULTS},
+            sheet=[{k: v for k, v in row.items() if k != "line"} for row in self.sheet],
+            notices=self.notices,
+            is_example=config["tissues"] == str(EXAMPLE_SHEET),
+            snakemake_version=versions()["snakemake"],
+        )
 
     def input_states(self) -> dict[str, list[int]]:
         """Of every file that the run reads."""
@@ -82,6 +100,27 @@ class Plan:
     def minutes(size: float, attempt: int) -> int:
         """Allow 20 MB of text a second, a tenth of the usual speed, for busy file systems."""
         return math.ceil(10 + size / 1.2e9) * min(attempt, 4)
+
+
+def settings_of(
+    config: Json, sheet: list[Json], matrix: list[list[float]] | None, contrasts: Contrasts
+) -> Json:
+    """The fields of `Told` that need no files, and so serve `analyse` too."""
+    thresholds, test = [*map(p_threshold, sheet)], config["global_test"]
+    weighted = test in WEIGHTED and "sample_size" in sheet[0]
+    call = call_of(config["call"], any(thresholds), not config["n_tests"])
+    return config | {
+        "tissues": [row["tissue"] for row in sheet],
+        "p_thresholds": thresholds,
+        "sample_sizes": [row["sample_size"] for row in sheet] if weighted else None,
+        "given_matrix": matrix,
+        "learns": bool(config["correlation"]) or (test == "combined" and not weighted),
+        "has_loci": config["loci"] is not None,
+        "bonferroni": config["selection"] == "bonferroni",
+        "call": call,
+        "layered": call == "layered",
+        "contrasts": contrasts,
+    }
 
 
 def check_sheet_against_config(rows: list[Json], config: Json) -> None:

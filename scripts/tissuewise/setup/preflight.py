@@ -1,12 +1,11 @@
 """What the files' first lines already show to be wrong, found before any job is spent."""
 
+from pathlib import Path
+
 from tissuewise.base.errors import InputError, quoted
-from tissuewise.base.files import read_json
-from tissuewise.base.typedefs import Json
 from tissuewise.checks.columns import check_alleles_settled
 from tissuewise.checks.contrasts import check_has_sizes
-from tissuewise.checks.study import is_signed
-from tissuewise.formats.catalogue import EFFECT_FIELDS
+from tissuewise.formats.file_record import File
 from tissuewise.formats.reader import FileReader
 from tissuewise.formats.source import Source
 from tissuewise.jobs.receipts import Receipts
@@ -17,6 +16,7 @@ from tissuewise.setup.outdir import guard_outdir
 from tissuewise.setup.plan import Plan
 from tissuewise.setup.schedule import Schedule
 from tissuewise.stats.registry import make_test
+from tissuewise.storage.sources import records_of
 
 
 def preflight(schedule: Schedule, receipts: Receipts) -> None:
@@ -24,29 +24,30 @@ def preflight(schedule: Schedule, receipts: Receipts) -> None:
     seen = [
         (source, file)
         for label, source in plan.sources.items()
-        for file in known.get(label) or [FileReader(path, source).record() for path in source.files]
+        for file in known.get(label)
+        or [FileReader(path, source).records()[0] for path in source.files]
     ]
     check_layouts(seen, plan)
     guard_outdir(receipts, bool(plan.contrasts))
 
 
-def check_layouts(seen: list[tuple[Source, Json]], plan: Plan) -> None:
-    """`seen` has a reader's record of each file."""
+def check_layouts(seen: list[tuple[Source, File]], plan: Plan) -> None:
+
     config = plan.config
     name, alternative = config["global_test"], config["alternative"]
     needs_signs = make_test(name, alternative=alternative).needs_signs
     for source, file in seen:
-        if needs_signs and not is_signed(file):
+        if needs_signs and not file.signed:
             raise InputError(
                 f"tissue {quoted(source.tissues[0])} has no signed effect, which the {alternative} "
                 f"{name} test needs.",
                 "Name its beta_column in the tissue sheet, or use two-sided fisher, simes or minp.",
-                file["path"],
+                file.path,
             )
-        for tissue in () if file["columns"].keys() & EFFECT_FIELDS else source.tissues:
-            check_has_sizes(plan.contrasts, plan.tissues, tissue, file["path"])
+        for tissue in () if file.has_effects else source.tissues:
+            check_has_sizes(plan.contrasts, plan.tissues, tissue, file.path)
     check_alleles_settled([file for _, file in seen], needs_signs)
-    has_gene = {bool(s.genes) or "gene" in file["columns"]: file["path"] for s, file in seen}
+    has_gene = {bool(s.genes) or "gene" in file.columns: file.path for s, file in seen}
     if len(has_gene) > 1:
         raise InputError(
             f"there is no gene column, though {has_gene[True]} has one.",
@@ -60,14 +61,14 @@ def check_layouts(seen: list[tuple[Source, Json]], plan: Plan) -> None:
     if config["loci"] and goes_by_position(config["loci"]):
         regions_of(config["loci"], Matching(exact=plan.matching.exact))  # for a BED file's faults
         if seen and not any(gives_positions(file, source) for source, file in seen):
-            raise no_positions(seen[0][1]["path"], seen[0][1]["fraction"])
+            raise no_positions(seen[0][1].path, seen[0][1].fraction)
 
 
-def _already_read(schedule: Schedule, receipts: Receipts) -> dict[str, list[Json]]:
+def _already_read(schedule: Schedule, receipts: Receipts) -> dict[str, list[File]]:
     """The records of an earlier run that read these very files, which spares opening them."""
-    known: dict[str, list[Json]] = {}
+    known: dict[str, list[File]] = {}
     for batch in schedule.plan.batches:
-        path = receipts.outdir / "work" / "sources" / f"{batch}.json"
-        if receipts.fingerprint(path) == schedule.job("ingest", batch).fingerprint:
-            known |= {record["label"]: record["files"] for record in read_json(path)["sources"]}
+        records = records_of(receipts.outdir / "work" / "sources" / batch)
+        if receipts.fingerprint(*records.paths) == schedule.job("ingest", batch).fingerprint:
+            known |= {Path(own.store).name: own.tissues[0].files for own in records}
     return known

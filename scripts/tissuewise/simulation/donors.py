@@ -11,10 +11,7 @@ from numpy.random import Generator
 
 from tissuewise.base.home import WORKFLOW
 from tissuewise.base.typedefs import Array, Flags, Floats, Ints
-from tissuewise.stats.correlation.estimate import CorrelationEstimate
-from tissuewise.stats.numerics.distributions import log_p_from_z
 from tissuewise.stats.slab import Slab
-from tissuewise.storage.sample import RowSample
 
 SAMPLE_SIZES = np.array([350, 300, 120, 250, 180, 70, 200, 90, 150, 320])
 ORGANS = np.array([0, 0, 0, 1, 1, 1, 2, 2, 3, 4])
@@ -175,7 +172,9 @@ def draw_study(rng: Generator, design: Design) -> DonorStudy:
         for g in range(region, genes, len(panel)):
             causal, effects[g] = _causes(rng, KINDS[kind[g]], r2, organs)
             noise = rng.standard_normal(gave.shape) @ np.linalg.cholesky(eye + scale[g] * alike).T
-            signal = sum(scipy.stats.zscore(x[causal], 1).T @ effects[g] * at for x, at in homes)
+            signal = np.sum(
+                [scipy.stats.zscore(x[causal], 1).T @ effects[g] * at for x, at in homes], 0
+            )
             y = signal + noise
             if design.by_ranks:
                 rank = np.where(gave, y, np.inf).argsort(axis=0).argsort(axis=0)
@@ -183,7 +182,7 @@ def draw_study(rng: Generator, design: Design) -> DonorStudy:
                 signal = signal / np.sqrt(1 + np.var(signal, axis=0))
             both = np.array([people.adjusted(y), people.adjusted(signal)])
             residuals[g : g + 1] = (both[0] / np.linalg.norm(both[0], axis=0)).T
-            slope[g], true[g] = sum(x @ both * home for x, home in homes) / squares
+            slope[g], true[g] = np.sum([x @ both * home for x, home in homes], 0) / squares
             se[g] = np.sqrt(((both[0] ** 2).sum(axis=0) / squares - slope[g] ** 2) / df)
     if design.missing:
         gaps = rng.random(slope.shape) < design.missing
@@ -203,13 +202,6 @@ def named_rows(genes: int, variants: int) -> pa.Table:
     names = {"gene": row // max(variants, 1), "variant": row, "chromosome": row * 0}
     text = {name: pa.array(values).cast(pa.string()) for name, values in names.items()}
     return pa.table(text | {"position": 1 + 300 * row})
-
-
-def estimate_of(z: Floats, variants: int = 1) -> CorrelationEstimate:
-    """What a run would estimate from rows by tissues of z, in genes of so many variants."""
-    sample = RowSample(z.shape[1])
-    sample.offer(Slab.of(named_rows(len(z) // variants, variants), log_p_from_z(z), z))
-    return sample.correlation()
 
 
 def _causes(rng: Generator, kind: Eqtl, r2: Floats, organs: Ints) -> tuple[Ints, Floats]:

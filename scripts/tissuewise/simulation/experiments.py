@@ -1,6 +1,6 @@
 """The settings of every study that is made person by person.
 
-A study's settings draw from one stream in turn, so a new one goes last to leave the others' figures.
+A study's settings draw from one stream in turn, so a new one goes last.
 """
 
 from dataclasses import replace
@@ -116,8 +116,10 @@ def _at_leads(*names: str, tau: float = 1e-6, loose: float = 0.01) -> list[Analy
     for name in names:
         test, _, option = name.partition(", ")
         run = Analysis(name, _AT_LEADS, test=test, tau=tau)
-        if option:
-            run = replace(run, **{"procedure" if option in PROCEDURES else "alternative": option})
+        if option in PROCEDURES:
+            run = replace(run, procedure=option)
+        elif option:
+            run = replace(run, alternative=option)
         runs += [run, _of_nulls(run, loose)]
     return runs
 

@@ -69,7 +69,7 @@ def _judge(case: Case, among: str, pool: _Pool, units: Ints, size: int) -> None:
         false, chances = (made & ~truth, made) if size > _FEW else (false_share(made, truth), True)
         case.add(measure, false, chances, ALPHA, part)
 
-    add_list("FDR over genes", called.any(axis=2), affected.any(axis=2), among)
+    add_list("FDR over genes", called.any(axis=2), np.asarray(affected.any(axis=2)), among)
     for j in range(n):
         for name, made in (("called", called), ("q_in_tissue", listed)):
             add_list(f"FDR of {name}", made[..., j], affected[..., j], f"{among}, tissue {j + 1}")

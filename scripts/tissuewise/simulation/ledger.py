@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from tissuewise.base.typedefs import Flags, Floats
-from tissuewise.output import text
+from tissuewise.output.tables import as_text
 
 ALPHA = 0.05
 _TOLERANCE = 4  # standard errors: thousands of rates are checked
@@ -81,22 +82,5 @@ def row_error(calls: Flags, signal: Flags, procedure: str) -> Floats:
 
 
 def rates_table(rates: list[Rate]) -> bytes:
-    def column(name: str) -> Floats:
-        return np.array([getattr(rate, name) for rate in rates], dtype=float)
-
-    def names(name: str) -> object:
-        return text.names([getattr(rate, name) for rate in rates])
-
-    return text.table(
-        {
-            "setting": names("setting"),
-            "x": text.numbers(column("x")),
-            "method": names("method"),
-            "measure": names("measure"),
-            "value": text.numbers(column("value"), 4),
-            "mc_error": text.numbers(column("mc_error"), 2),
-            "n": text.numbers(column("n").astype(np.int64)),
-            "promised": text.numbers(column("promised")),
-            "held": text.flags(column("held") > 0, ~np.isnan(column("promised"))),
-        }
-    )
+    rows = [vars(rate) | {"held": rate.held if rate.promised else None} for rate in rates]
+    return as_text(pa.Table.from_pylist(rows).drop_columns("tolerance"), 4)

@@ -74,7 +74,7 @@ def answer_columns(case: Case) -> None:
         case.add("power of q_in_tissue", listed & affected, affected, among=tissue)
 
     has_lead, other = np.isfinite(size), answer.other_signal
-    flagged = (other & has_lead).any(axis=1)
+    flagged = np.asarray((other & has_lead).any(axis=1))
     one = np.array([KINDS[kind].variants == 1 for kind in study.kind[case.gene]], bool)
     promised = None if study.design.other_ld else ALPHA  # else the lead need not be a proxy
     case.add("signal is other", flagged[one], 1, promised, "one signal")

@@ -9,7 +9,6 @@ from tissuewise.checks.dependence import TrustedEstimate, trusted_estimate
 from tissuewise.keys.ld_units import gene_hashes
 from tissuewise.native.correlated import OwnMatrices
 from tissuewise.simulation.donors import DonorStudy, named_rows
-from tissuewise.stats.additions.correlated_tests import CorrelatedTest
 from tissuewise.stats.correlation.learning import learn
 from tissuewise.stats.correlation.residuals import correlations, made_definite
 from tissuewise.stats.correlation.scatter import Summary, summarise
@@ -29,8 +28,7 @@ def learned(study: DonorStudy, test: GlobalTest, given: float | None = None) -> 
     if given is not None:
         trusted = TrustedEstimate(eye + given * (study.sigma - eye), 0, 0)
     test, errors = replace(test, correlation=trusted.matrix), (trusted.mean_se, trusted.pair_se)
-    assert isinstance(test, CorrelatedTest)
-    return Model.learned(test, learn(test, lambda: [summary], *errors, presume=given is None))
+    return learn(Model(test), lambda: [summary], *errors, presume=given is None)[0]
 
 
 def taken_as_exact(study: DonorStudy, test: GlobalTest) -> Model:
@@ -49,7 +47,7 @@ def from_phenotypes(study: DonorStudy, test: GlobalTest) -> Model:
         replace(test, correlation=matrices.mean(axis=0)),
         allowances=np.array([[0.0, 1, 1]]),  # no shift, and no caution
         matrices=lambda genes: OwnMatrices(n, packed, order[hashes[order].searchsorted(genes)]),
-        donors=Donors.of({"shared_donors": shared, "df": df}),
+        donors=Donors.of(shared, df),
     )
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from tissuewise.base.files import atomic
 from tissuewise.base.progress import log
-from tissuewise.base.typedefs import StrPath
-from tissuewise.jobs.settings import SimulationSettings
+from tissuewise.jobs.settings import Told
+from tissuewise.jobs.work import Work
 from tissuewise.simulation import experiments, heller_figures, peterson_figures, within_row_rates
 from tissuewise.simulation.ledger import Ledger, Rate, rates_table
 
@@ -65,12 +65,13 @@ def run_study(name: str, seed: int, quick: bool) -> list[Rate]:
     return ledger.rates()
 
 
-def simulate(
-    settings: SimulationSettings, name: str, *, table: StrPath, png: StrPath, pdf: StrPath
-) -> None:
+def simulate_study(told: Told, work: Work, name: str) -> None:
     from tissuewise.simulation.figure import draw, draw_by_setting  # Matplotlib is slow to import
 
-    rates = run_study(name, settings.seed, settings.size == "quick")
+    rates = run_study(name, told.seed, told.simulation_size == "quick")
+    table, png, pdf = (
+        work.outdir / "simulation" / f"{name}.{end}" for end in ("tsv", "png", "pdf")
+    )
     with atomic(table) as file:
         file.write(rates_table(rates))
     if x_label := study_named(name).x:

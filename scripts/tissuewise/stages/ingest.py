@@ -1,64 +1,73 @@
-"""Read some sources, check them, and sort each one's cells into buckets."""
+"""Read the users' files: the loci, the genes' names, and each source's cells into buckets."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
 
-from tissuewise.base.errors import InputError
-from tissuewise.base.files import file_state, write_json
+from tissuewise.base.files import check_unchanged, write_parquet
 from tissuewise.base.progress import Progress, log
-from tissuewise.base.typedefs import Json, StrPath
 from tissuewise.checks.columns import check_agreement
+from tissuewise.formats.gene_names import read_gene_names
 from tissuewise.formats.reader import FileReader
-from tissuewise.jobs.settings import IngestSettings, Input
+from tissuewise.jobs.receipts import Receipts
+from tissuewise.jobs.settings import Input, Told
+from tissuewise.jobs.work import Work
 from tissuewise.keys.id_sample import IdSample
 from tissuewise.keys.matching import Matching, may_be_human
-from tissuewise.loci.index import Loci
+from tissuewise.loci.index import Loci, loci_of
 from tissuewise.merging.placer import GenePlacer
-from tissuewise.storage.records import reuse_store
+from tissuewise.storage.sources import Ingested, records_of, reuse_store, tissues_of
 from tissuewise.storage.store import Piece, in_runs, write_genes, write_store
 
 
-def ingest(
-    settings: IngestSettings, *, loci: StrPath | None, stores: StrPath, records: StrPath
-) -> None:
-    """`stores` is a folder, which gets a store for each source, named by its label."""
-    index = Loci(loci) if loci else None
-    sources = []
-    for label, given in settings.inputs.items():
-        identity, store = settings.identities[label], Path(stores, label)
-        record = reuse_store(identity, store) or _ingest_one(given, settings.matching, index, store)
-        sources.append(record | {"label": label, "identity": identity})
-    write_json(records, {"sources": sources})
+def index_loci(told: Told, work: Work) -> None:
+    sources = [given.source for given in told.located_by]
+    work["loci"].save([loci_of(told.loci, told.matching, sources)])
 
 
-def _ingest_one(given: Input, matching: Matching, loci: Loci | None, store: Path) -> Json:
-    source = given.source
-    readers = [FileReader(path, source) for path in source.files]
-    found = _store(readers, GenePlacer(loci, matching, source.files[0]), store)
-    if floors := [floor for reader in readers if (floor := reader.lowest.log_floor())]:
+def name_genes(told: Told, work: Work) -> None:
+    write_parquet(work.folder / "gene_names.parquet", read_gene_names(told.gene_names))
+
+
+def ingest(told: Told, work: Work, batch: str) -> None:
+    (stores,), loci = work.stores(batch), work["loci"].load() if told.has_loci else None
+    records_of(stores).save(
+        reuse_store(told.identities[label], stores / label, Receipts(work.outdir))
+        or _ingested(given, told.identities[label], told.matching, loci, stores / label)
+        for label, given in told.inputs.items()
+    )
+
+
+def _ingested(
+    given: Input, identity: str, matching: Matching, loci: Loci | None, store: Path
+) -> Ingested:
+    source, log_floor = given.source, None
+    while True:
+        readers = [FileReader(path, source, log_floor) for path in source.files]
+        genes = GenePlacer(loci, matching, source.files[0])
+        example, ids = _store(readers, genes, store)
+        floors = [floor for reader in readers if (floor := reader.lowest.log_floor())]
+        if log_floor or not floors:
+            break
+        log_floor = min(floors)
         log.debug("the p-values have a floor, so the files are read again")
-        readers = [FileReader(path, source, min(floors)) for path in source.files]
-        found = _store(readers, GenePlacer(loci, matching, source.files[0]), store)
-    for path, state in zip(source.inputs, given.states, strict=True):
-        if file_state(path) != state:
-            remedy = "Wait until it is complete, and run again."
-            raise InputError("the file changed after the run began.", remedy, path)
-    files = [reader.record() for reader in readers]
-    for file in files:
-        check_agreement(file)
-    return found | {"source": asdict(source), "files": files, "by_position": matching.by_position}
+    check_unchanged(dict(zip(source.inputs, given.states, strict=True)))
+    tissues = tissues_of(readers, example, ids.record(None if loci else genes.names))
+    check_agreement(tissues[0].files, source)
+    human = may_be_human(ids.lines) and (not loci or loci.human)
+    placed = genes.without_gene, genes.clashes(), loci.moved if loci else None
+    return Ingested(source, str(store), identity, tissues, *placed, human)
 
 
-def _store(readers: list[FileReader], genes: GenePlacer, store: Path) -> Json:
+def _store(readers: list[FileReader], genes: GenePlacer, store: Path) -> tuple[str, IdSample]:
+    """Also returns the IDs of the first cell, and a sample of all."""
     sizes = [Path(reader.path).stat().st_size for reader in readers]
     progress = Progress(f"reading {', '.join(readers[0].source.tissues[:3])}", sum(sizes))
-    found: Json = {"example": ""}
+    examples, id_sample = list[str](), IdSample()
 
     def pieces() -> Iterator[Piece]:
         for number, reader in enumerate(readers):
             for cells in filter(lambda cells: len(cells.lines), reader):
-                found["example"] = found["example"] or cells.label(0)
+                examples[:] = examples or [cells.label(0)]
                 genes.add(cells.gene)
                 yield Piece(cells.spellings, cells.values)
                 progress.at(sum(sizes[:number]) + reader.bytes_read)
@@ -68,14 +77,6 @@ def _store(readers: list[FileReader], genes: GenePlacer, store: Path) -> Json:
         id_sample.add(run.spellings)
         return genes.place(run)
 
-    id_sample = IdSample()
     write_store(store, map(placed, in_runs(pieces())))
     write_genes(store, genes.names, genes.buckets)
-    moved = genes.loci.moved if genes.loci else None
-    return found | {
-        "without_gene": genes.without_gene,
-        "gene_clashes": genes.clashes(),
-        "moved": moved,
-        "human": may_be_human(id_sample.lines) and (not genes.loci or genes.loci.human),
-        "id_sample": id_sample.record(None if genes.loci else genes.names),
-    }
+    return "".join(examples), id_sample

@@ -1,49 +1,37 @@
 """Each gene's own correlation, from the phenotypes of the genes that were tested."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from tissuewise.base.arrays import single
-from tissuewise.base.errors import InputError
-from tissuewise.base.files import atomic, file_state, write_json
-from tissuewise.base.typedefs import StrPath
-from tissuewise.jobs.settings import PhenotypeSettings
+from tissuewise.base.files import atomic, check_unchanged
+from tissuewise.jobs.settings import Told
+from tissuewise.jobs.work import Work
 from tissuewise.phenotypes.study import gene_correlations
 from tissuewise.phenotypes.tissue import Given, Reader
-from tissuewise.storage.records import read_records
+from tissuewise.storage.sources import read_sources
 from tissuewise.storage.store import RUN_CELLS, Store, bucket_spans, read_genes
 
 
-def read_phenotypes(
-    settings: PhenotypeSettings,
-    *,
-    stores: Sequence[StrPath],
-    records: Sequence[StrPath],
-    found: StrPath,
-    matrices: StrPath,
-) -> None:
-    folders = {folder.name: folder for path in stores for folder in Path(path).iterdir()}
+def read_phenotypes(told: Told, work: Work) -> None:
     given = {}
-    for record in read_records(records, list(settings.files)):
-        names, format = record["source"]["tissues"], record["files"][0]["format"]
-        tested = _genes(folders[record["label"]], len(names))
-        for name, genes in zip(names, tested, strict=True):
-            phenotypes, covariates = settings.files[name]
-            genes = genes[:0] if settings.has_loci else genes
-            gene_map = record["source"]["gene_map"]
-            given[name] = Given(name, tuple(phenotypes), covariates, genes, format, gene_map)
-    with atomic(matrices) as file:
-        learned = gene_correlations(
-            Reader([*map(given.__getitem__, settings.files)], settings.exact), file
-        )
-        for path, state in settings.states.items():
-            if file_state(path) != state:
-                remedy = "Wait until it is complete, and run again."
-                raise InputError("the file changed after the run began.", remedy, path)
-    write_json(found, learned)
+    for own in read_sources(work.stores(*told.batches), told.tissues):
+        for tissue, genes in zip(
+            own.tissues, _genes(Path(own.store), len(own.tissues)), strict=True
+        ):
+            phenotypes, covariates = told.phenotypes[tissue.name]
+            tested = (
+                genes[:0] if told.has_loci else genes,
+                tissue.files[0].format,
+                own.source.gene_map,
+            )
+            given[tissue.name] = Given(tissue.name, tuple(phenotypes), covariates, *tested)
+    reader = Reader([given[name] for name in told.tissues], told.matching.exact)
+    with atomic(work.folder / "gene_matrices") as file:
+        work["phenotypes"].save([gene_correlations(reader, file)])
+        check_unchanged(told.phenotype_states)
 
 
 def _genes(folder: Path, n_tissues: int) -> list[pa.Array]:

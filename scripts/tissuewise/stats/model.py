@@ -1,12 +1,12 @@
 """Which cells and rows count as tested, and their global test."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from tissuewise.base.typedefs import Array, Flags, Floats, Ints, Json
+from tissuewise.base.typedefs import Array, Flags, Floats, Ints
 from tissuewise.keys.ld_units import gene_hashes
 from tissuewise.native.correlated import OwnMatrices
 from tissuewise.stats.cells import Cells, is_placeholder
@@ -40,10 +40,9 @@ class Donors:
     overlap: Floats
 
     @classmethod
-    def of(cls, phenotypes: Json) -> "Donors":
-        shared = np.array(phenotypes["shared_donors"])
+    def of(cls, shared: Ints, df: ArrayLike) -> "Donors":
         overlap = shared / np.sqrt(np.outer(shared.diagonal(), shared.diagonal()))
-        return cls(np.array(phenotypes["df"], float), overlap * (shared >= FEWEST_SHARED))
+        return cls(np.array(df, float), overlap * (shared >= FEWEST_SHARED))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,17 +60,6 @@ class Model:
     matrices: Callable[[Array], OwnMatrices] | None = None
     donors: Donors | None = None
     pair_error: float = 0
-
-    @classmethod
-    def learned(cls, test: GlobalTest, learned: Json, min_tissues: int = 1) -> "Model":
-        """With what `correlation.learning.learn` found: nothing, for independent tissues."""
-        allowances = np.array(learned["allowances"]) if "allowances" in learned else None
-        genes = np.array(learned.get("genes", []), np.uint64)
-        donors = Donors.of(learned["phenotypes"]) if "phenotypes" in learned else None
-        error = math.hypot(
-            *(learned.get("allowance", {}).get(k, 0) for k in ("mean_se", "pair_se"))
-        )
-        return cls(test, min_tissues, genes, allowances, learned.get("matrices"), donors, error)
 
     @property
     def censored(self) -> Flags:

@@ -9,15 +9,15 @@ from typing import BinaryIO
 
 import numpy as np
 
-from tissuewise.base.files import write_arrays
-from tissuewise.base.typedefs import Array, Floats, Ints, StrPath
+from tissuewise.base.records import read_record, write_record
+from tissuewise.base.typedefs import Array, Floats, Ints
 from tissuewise.native.correlated import OwnMatrices
 from tissuewise.native.groups import distinct
 
 
 def write_index(file: BinaryIO, hashes: Array, places: Ints) -> None:
     order = np.argsort(hashes)
-    write_arrays(file, [hashes[order], places[order].astype(np.int64)])
+    write_record(file, (hashes[order], np.append(places[order], -1)))
 
 
 def write_matrices(file: BinaryIO, matrices: Floats) -> None:
@@ -28,18 +28,15 @@ def write_matrices(file: BinaryIO, matrices: Floats) -> None:
 class GeneMatrices:
     """`source` is the file's path, or its bytes."""
 
-    def __init__(self, source: StrPath | bytes, n_tissues: int) -> None:
+    def __init__(self, source: str | bytes, n_tissues: int) -> None:
         self._source, self._n, self._size = source, n_tissues, 2 * n_tissues * (n_tissues - 1)
         with self._open() as file:
-            self.hashes, self._places = np.load(file), np.append(np.load(file), -1)
+            self.hashes, self._places = read_record(file)
             self._start, self._end = file.tell(), file.seek(0, io.SEEK_END)
 
     def _open(self) -> BinaryIO:
-        return (
-            io.BytesIO(self._source)
-            if isinstance(self._source, bytes)
-            else open(self._source, "rb")
-        )
+        source = self._source
+        return io.BytesIO(source) if isinstance(source, bytes) else open(source, "rb")
 
     def __call__(self, hashes: Array) -> OwnMatrices:
         """Those of some rows, by the hashes of their genes."""

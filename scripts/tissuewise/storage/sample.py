@@ -3,14 +3,13 @@
 A sample is the rows with the smallest hashes, so it depends on neither row order nor partitions.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from tissuewise.base.arrays import run_starts, single, to_numpy
-from tissuewise.base.files import ArrayFile
-from tissuewise.base.typedefs import Array, Flags, Floats, Ints, StrPath
+from tissuewise.base.typedefs import Array, Flags, Floats, Ints
 from tissuewise.keys.ld_units import MEGABASE, gene_hashes, unit_hashes
 from tissuewise.native.groups import distinct, hash_strings, mix
 from tissuewise.stats.cells import Cells
@@ -65,10 +64,8 @@ class RowSample:
         self.size = self.size_for(n_tissues)
         self._highest = np.uint64(min(self.size * 2**64 // max(least_rows, 1), 2**64 - 1))
         hashes, cells = np.empty(0, np.uint64), np.empty((0, n_tissues), np.float32)
-        self._nothing = Rows(
-            hashes, hashes, hashes, hashes, hashes, np.empty(0, np.int64), cells, cells
-        )
-        self._parts = [self._nothing], [self._nothing]
+        nothing = Rows(hashes, hashes, hashes, hashes, hashes, np.empty(0, np.int64), cells, cells)
+        self._parts = [nothing], [nothing]
         self._loud: list[tuple[Array, Floats]] = [(hashes, np.empty(0))]
 
     @staticmethod
@@ -113,23 +110,16 @@ class RowSample:
     def correlation(self, hidden: Flags | bool = False) -> CorrelationEstimate:
         return estimate_correlation(self.sampled(hidden, 0), self.sampled(hidden, 1))
 
-    def clear(self) -> None:
-        self._parts = [self._nothing], [self._nothing]
+    def compacted(self) -> "RowSample":
+        """With no more than it needs, to be stored."""
+        self._parts, self._loud = ([self.rows(0)], [self.rows(1)]), [self._least()]
+        return self
 
-    def save(self, path: StrPath) -> None:
-        columns = (column for kind in (0, 1) for column in vars(self.rows(kind)).values())
-        ArrayFile.create(path, [*self._least(), *columns])
-
-    @classmethod
-    def gather(cls, paths: Iterable[StrPath], n_tissues: int) -> "RowSample":
-        sample, width = cls(n_tissues), len(fields(Rows))
-        for path in paths:
-            units, least, *columns = ArrayFile(path)
-            sample._loud.append((units, least))
-            for kind in (0, 1):
-                sample._add(kind, Rows(*columns[kind * width : (kind + 1) * width]))
-                sample.rows(kind)
-        return sample
+    def add(self, other: "RowSample") -> "RowSample":
+        self._loud += other._loud
+        for kind in (0, 1):
+            self._add(kind, other.rows(kind))
+        return self.compacted()
 
     def _add(self, kind: int, rows: Rows) -> None:
         self._parts[kind].append(rows)

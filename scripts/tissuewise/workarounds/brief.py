@@ -17,6 +17,7 @@ STEPS = {
     "infer": "Calling tissues",
     "compare": "Comparing strategies",
     "publish": "Writing the tables",
+    "tissue_calls": "Writing tissue_calls.tsv",
     "report_page": "Drawing the report",
     "simulate_study": "Simulating",
     "write_synthetic_study": "Writing the synthetic study",

@@ -57,12 +57,12 @@ def test_each_part_of_combined_has_the_genes_matrix_and_its_own_caution():
     assert_allclose(test.combine(cells)[1], np.log(np.min(parts, axis=0)))
     assert_allclose(test.without_each(cells), GlobalTest.without_each(test, cells), atol=1e-9)
     wald, linear, combined = (
-        learn(kind(correlation=SIGMA, weights=WEIGHTS), list, 0.02, 0.02, Spread(0.1))
+        learn(Model(kind(correlation=SIGMA, weights=WEIGHTS)), list, 0.02, 0.02, Spread(0.1))
         for kind in (Wald, Linear, Combined)
     )
-    assert combined["allowances"] == [wald["allowances"][0] + linear["allowances"][0][1:]]
-    assert combined["allowance"].pop("linear_part").items() < linear["allowance"].items()
-    assert combined["allowance"] == wald["allowance"]
+    assert (combined[0].allowances == np.c_[wald[0].allowances, linear[0].allowances[:, 1:]]).all()
+    assert combined[1].pop("linear_part").items() < linear[1].items()
+    assert combined[1] == wald[1]
 
 
 def test_weights_come_from_standard_errors_unless_sample_sizes_are_given(tmp_path):

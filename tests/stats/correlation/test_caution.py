@@ -14,6 +14,7 @@ from tissuewise.stats.cells import Cells
 from tissuewise.stats.correlation.by_gene import Spread
 from tissuewise.stats.correlation.caution import Calibration, caution_for_errors, excess_if_moved
 from tissuewise.stats.correlation.learning import learn
+from tissuewise.stats.model import Model
 from tissuewise.stats.paper.calls import condition
 
 BLOCKS = np.array([[1, 0.6, 0.1, 0], [0.6, 1, 0.1, 0], [0.1, 0.1, 1, -0.2], [0, 0, -0.2, 1]])
@@ -49,7 +50,7 @@ def test_genes_without_variants_are_right_on_average_at_a_genome_wide_threshold(
 
     assert excess(0, 1) > (50 if kind is Wald else 5000)
     test = kind(correlation=equicorrelation(17, 0.1))
-    (found,) = learn(test, list, spread=Spread(1))["allowances"]
+    (found,) = learn(Model(test), list, spread=Spread(1))[0].allowances
     assert 0.3 < excess(*found) < 1.2
 
 
@@ -64,7 +65,9 @@ def test_an_uncertain_mean_is_right_on_average(kind, n, mean, se):
 
 @pytest.mark.parametrize("kind", [Wald, Linear])
 def test_a_precise_matrix_is_used_as_it_is(kind):
-    assert learn(kind(correlation=BLOCKS), list, 1e-3, 2e-3)["allowances"] == [[0, 1]]
+    assert learn(Model(kind(correlation=BLOCKS)), list, 1e-3, 2e-3)[0].allowances.tolist() == [
+        [0, 1]
+    ]
 
 
 def test_errors_in_the_pairs_are_right_on_average():

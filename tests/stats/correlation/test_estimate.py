@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from support import oracle
-from tissuewise.simulation.donors import estimate_of
+from tissuewise.simulation.donors import named_rows
 from tissuewise.simulation.normal_rows import equicorrelation, in_ld
 from tissuewise.stats.correlation.definite import is_correlation_matrix
 from tissuewise.stats.correlation.estimate import CorrelationEstimate
@@ -200,3 +200,10 @@ def test_memory_does_not_grow_with_the_number_of_blocks():
 )
 def test_what_is_not_a_correlation_matrix(matrix):
     assert not is_correlation_matrix(np.array(matrix, float))
+
+
+def estimate_of(z, variants=1):
+    """What a run would estimate from rows by tissues of z, in genes of so many variants."""
+    sample = RowSample(z.shape[1])
+    sample.offer(Slab.of(named_rows(len(z) // variants, variants), log_p_from_z(z), z))
+    return sample.correlation()

@@ -118,23 +118,23 @@ def test_a_gene_gets_its_own_correlation_whatever_its_signal(signal):
     z = drawn(scales, 300)
     z[:, :40] += np.linspace(0, 1, 40)[:, None] * signal
     test = Wald(correlation=ORGANS)
-    learned = learn(test, lambda: [summary_of(z)], spread=by_gene.Spread(0.7))
-    shift, caution = Model.learned(test, learned).allowances_of(hashes(range(61))).T
+    model, allowance, _ = learn(Model(test), lambda: [summary_of(z)], spread=by_gene.Spread(0.7))
+    shift, caution = model.allowances_of(hashes(range(61))).T
     assert_allclose(1 + shift[:60].reshape(-1, 3).mean(axis=0), scales[:3], atol=0.2)
-    assert np.median(caution) == learned["allowance"]["typical_caution"] < caution[-1]
+    assert np.median(caution) == allowance["typical_caution"] < caution[-1]
 
 
 def test_what_is_learned_is_reported():
     z = drawn(np.tile([0.2, 1.8], 200), 10)
     few = summarise([slab_of([f"x{i // 9}" for i in range(4500)], drawn([1], 4500)[0] + 9)], 6)
-    exact, found = (
-        learn(Wald(correlation=ORGANS), lambda: [summary_of(z), few], se) for se in (0, 0.03)
+    (exact, *_), (model, allowance, _) = (
+        learn(Model(Wald(correlation=ORGANS)), lambda: [summary_of(z), few], se) for se in (0, 0.03)
     )
     spread = by_gene.spread_between_genes(scatters([summary_of(z)]), ORGANS)
-    (shift, caution), for_errors = found["allowances"][-1], found["allowance"]["caution_for_errors"]
-    assert for_errors > 1 and spread.sd and found["matrix"] == ORGANS.tolist()
-    assert_allclose(found["allowances"], np.array(exact["allowances"]) * [1, for_errors])
-    assert found["allowance"] == pytest.approx(
+    (shift, caution), for_errors = model.allowances[-1], allowance["caution_for_errors"]
+    assert for_errors > 1 and spread.sd and model.pair_error == 0.03
+    assert_allclose(model.allowances, exact.allowances * [1, for_errors])
+    assert allowance == pytest.approx(
         {
             **{"mean_se": 0.03, "pair_se": 0, "genes": 900, "genes_with_own_estimate": 400},
             **{"sd_between_genes": 0.12 * spread.sd, "sd_at_most": 0.12 * spread.at_most},
@@ -142,7 +142,7 @@ def test_what_is_learned_is_reported():
             **{"caution": caution, "typical_caution": caution, "caution_for_errors": for_errors},
         }
     )
-    unknown = learn(Wald(correlation=ORGANS), list)["allowance"]
+    unknown = learn(Model(Wald(correlation=ORGANS)), list)[1]
     assert (unknown["sd_at_most"], unknown["shift_sd_at_most"], unknown["shift_sd"]) == (1, None, 0)
 
 
@@ -278,8 +278,7 @@ def test_a_weak_strongest_row_is_projected_out_as_a_strong_one_is():
 
 def test_combined_reports_the_allowance_of_each_part():
     wald, linear, both = (
-        learn(kind(correlation=ORGANS), list, 0.05)["allowance"]
-        for kind in (Wald, Linear, Combined)
+        learn(Model(kind(correlation=ORGANS)), list, 0.05)[1] for kind in (Wald, Linear, Combined)
     )
     assert both.pop("linear_part").items() <= linear.items()
     assert both == wald != linear

@@ -15,6 +15,7 @@ from tissuewise.stats.correlation.residuals import (
     made_definite,
     mean_of_known,
 )
+from tissuewise.stats.model import Model
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
@@ -23,7 +24,9 @@ def test_residuals_are_those_of_least_squares_on_the_donors_with_a_value(unit):
     x, values = rng.normal(size=(12, 2)), 5 + rng.normal(size=(3, 12))
     values[1, 3] = values[2, :6] = np.nan
     constant = 0.1 + 1e-16 * rng.normal(size=12)  # but for rounding
-    adjustment = Adjustment(unit * np.c_[x[:, 0], x[:, 1] + 1000, x @ [1, 2], constant, np.zeros(12)])
+    adjustment = Adjustment(
+        unit * np.c_[x[:, 0], x[:, 1] + 1000, x @ [1, 2], constant, np.zeros(12)]
+    )
     residuals, usable = adjustment.residuals(unit * values)
     assert adjustment.df == 9 and usable.all()
     for ours, y in zip(residuals, values, strict=True):
@@ -81,8 +84,8 @@ def test_a_gene_without_phenotypes_is_right_on_average_over_the_others_matrices(
         return 2 * stats.norm.sf(z).mean() / 1e-9 - 1.2
 
     least = optimize.brentq(excess, 1, 2)
-    learned = with_own_matrices(Linear(correlation=sigma), [7, 9], others)
-    assert learned["genes"] == [7, 9]
-    assert_allclose(learned["allowances"], [[0, least], [0, least], [0, 1]], rtol=0.014)
-    alone = with_own_matrices(Combined(correlation=sigma), [7], others[:0])
-    assert alone["allowances"] == [[0, 1, 1]] * 2
+    learned = with_own_matrices(Model(Linear(correlation=sigma)), [7, 9], others)
+    assert learned.genes == [7, 9]
+    assert_allclose(learned.allowances, [[0, least], [0, least], [0, 1]], rtol=0.014)
+    alone = with_own_matrices(Model(Combined(correlation=sigma)), [7], others[:0])
+    assert alone.allowances.tolist() == [[0, 1, 1]] * 2

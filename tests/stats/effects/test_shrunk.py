@@ -191,7 +191,9 @@ def test_a_tissue_with_only_statistics_is_left_out_and_the_rest_are_shrunk(tmp_p
 
 def test_the_calls_do_not_come_from_the_prior(monkeypatch):
     usual, right = analysed().answer, Prior.shrink
-    monkeypatch.setattr(Prior, "shrink", lambda p, *a: right(replace(p, scales=p.scales / 99), *a))
+    monkeypatch.setattr(
+        Prior, "shrink", lambda p, *a, **k: right(replace(p, scales=p.scales / 99), *a, **k)
+    )
     changed = analysed().answer
     assert (changed.lfsr != usual.lfsr).any()
     assert_frame_equal(changed.drop(columns=SHRUNK), usual.drop(columns=SHRUNK))

@@ -43,8 +43,8 @@ class Batch:
             self.fetch = Unpacker(self.layout, self.fetch, self.decimal_comma).fetch
 
     def numbers(self, name: str) -> Floats:
-        if name in self.ready:
-            return np.asarray(self.ready[name])
+        if isinstance(ready := self.ready.get(name), np.ndarray):
+            return ready
         column = self.fetch(name)
         if column.type != pa.string():
             return to_numpy(pc.cast(column, pa.float64(), safe=False))
@@ -59,8 +59,8 @@ class Batch:
 
     def text(self, name: str) -> pa.Array:
         """Return a column of IDs, trimmed, with an empty string for a null."""
-        if name in self.ready:
-            return self.ready[name]
+        if isinstance(ready := self.ready.get(name), pa.Array):
+            return ready
         column = pc.cast(self.fetch(name), pa.string())
         column = pc.fill_null(column, "") if column.null_count else column
         offsets, content = string_buffers(column)
@@ -70,7 +70,7 @@ class Batch:
             self.refuse(control, name, "with a control character", "The file may be damaged.")
         too_long = np.diff(offsets) > MAX_ID_BYTES
         self.refuse(too_long, name, f"over the limit of {MAX_ID_BYTES:,} bytes", "Shorten it.")
-        self.ready[name] = column
+        self.ready.setdefault(name, column)
         return column
 
     def refuse(self, bad: Flags, name: str, fault: str, remedy: str) -> None:

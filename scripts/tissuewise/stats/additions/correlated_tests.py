@@ -108,7 +108,7 @@ class SensitiveTest(CorrelatedTest):
 
     @cached_property
     def _spectrum(self) -> tuple[Floats, Floats]:
-        return np.linalg.eigh(self.sigma)
+        return np.linalg.eigh(self.sigma)[:]  # a plain tuple, which can be stored
 
     def _eigenvalues(self, shifts: Floats | float) -> Floats:
         return np.asarray(1 + np.multiply.outer(1 + shifts, self._spectrum[0] - 1))

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import NotRequired, TypedDict
 
 import numpy as np
 import scipy
 
-from tissuewise.base.typedefs import Array, Floats, Json
+from tissuewise.base.typedefs import Array, Floats
 from tissuewise.native.correlated import OwnMatrices
 from tissuewise.stats.additions.correlated_tests import CorrelatedTest, Wald
 from tissuewise.stats.correlation import by_gene
@@ -18,17 +19,31 @@ from tissuewise.stats.correlation.caution import (
     mean_correlation,
 )
 from tissuewise.stats.correlation.scatter import Summary, scatters
-from tissuewise.stats.paper.global_tests import GlobalTest
+from tissuewise.stats.model import Model
 
 
-@dataclass(frozen=True)
-class _Cautions:
-    """For one part of a test, as in summary.json: the caution of a gene with few variants, the
-    factor of it that an estimate's errors cost, and the median over all genes."""
+class Cautions(TypedDict):
+    """For one part of a test: the caution of a gene with few variants, the factor of it that an
+    estimate's errors cost, and the median over all genes."""
 
     caution: float
     caution_for_errors: float
     typical_caution: float
+
+
+class Allowance(Cautions):
+    """What a test allows for, as in summary.json. Its cautions are those of the first part."""
+
+    mean_se: float
+    pair_se: float
+    sd_between_genes: float
+    sd_at_most: float
+    genes: int
+    genes_with_own_estimate: int
+    shift: float
+    shift_sd: float
+    shift_sd_at_most: float | None
+    linear_part: NotRequired[Cautions]
 
 
 class Allowances:
@@ -69,65 +84,60 @@ class Allowances:
 
 
 def learn(
-    test: CorrelatedTest,
+    model: Model,
     summaries: Callable[[], Iterable[Summary]],
     mean_se: float = 0,
     pair_se: float = 0,
     spread: by_gene.Spread | None = None,
     presume: bool = False,
-) -> Json:
-    """From some genes: the matrix, the `spread` of all genes about it, and these ones' allowances.
+) -> tuple[Model, Allowance, Allowances | None]:
+    """From some genes: the `spread` of all genes about the matrix, and these ones' allowances.
 
-    `spread` is found from the genes if not given, and with `presume` it needs no proof. The result
-    goes to later jobs as a file, and its `allowance` into summary.json.
+    `spread` is found from the genes if not given, and with `presume` it needs no proof. If there is
+    any, the last result gives other genes their allowances.
     """
-    sigma = test.sigma
-    spread = spread or by_gene.spread_between_genes(scatters(summaries()), sigma)
+    test = model.test
+    assert isinstance(test, CorrelatedTest)
+    spread = spread or by_gene.spread_between_genes(scatters(summaries()), test.sigma)
     spread = spread.presumed() if presume else spread
     allowing = Allowances(test, spread, mean_se, pair_se)
     hashes, allowances = allowing.of(summaries())
     n_genes = sum(len(scatter.genes) for scatter in scatters(summaries()))
-    size = abs(mean_correlation(sigma))
+    size, is_bounded = abs(mean_correlation(test.sigma)), math.isfinite(spread.at_most)
     of_all = np.vstack([allowances, allowances[[-1] * (n_genes - len(hashes))]])
     parts = [
-        _Cautions(float(cautions[-1]), for_errors, float(np.median(cautions)))
-        for cautions, for_errors in zip(of_all.T[1:], allowing.for_errors, strict=True)
+        Cautions(
+            caution=float(own[-1]), caution_for_errors=errors, typical_caution=float(np.median(own))
+        )
+        for own, errors in zip(of_all.T[1:], allowing.for_errors, strict=True)
     ]
-    return {
-        "matrix": sigma.tolist(),
-        "spread": [spread.sd, spread.mean],
-        "genes": hashes.tolist(),
-        "allowances": allowances.tolist(),
-        "allowance": {
-            "mean_se": mean_se,
-            "pair_se": pair_se,
-            "sd_between_genes": spread.sd * size,
-            "sd_at_most": spread.at_most * size if math.isfinite(spread.at_most) else 1,
-            "genes": n_genes,
-            "genes_with_own_estimate": len(hashes),
-            "shift": float(allowances[-1, 0]),
-            "shift_sd": spread.sd,
-            "shift_sd_at_most": spread.at_most if math.isfinite(spread.at_most) else None,
-            **vars(parts[0]),
-            **({"linear_part": vars(parts[1])} if parts[1:] else {}),
-        },
-    }
+    allowance = Allowance(
+        mean_se=mean_se,
+        pair_se=pair_se,
+        sd_between_genes=spread.sd * size,
+        sd_at_most=spread.at_most * size if is_bounded else 1,
+        genes=n_genes,
+        genes_with_own_estimate=len(hashes),
+        shift=float(allowances[-1, 0]),
+        shift_sd=spread.sd,
+        shift_sd_at_most=spread.at_most if is_bounded else None,
+        **parts[0],  # type: ignore[typeddict-item]
+    )
+    if parts[1:]:
+        allowance["linear_part"] = parts[1]
+    error = math.hypot(mean_se, pair_se)
+    model = replace(model, genes=hashes, allowances=allowances, pair_error=error)
+    return model, allowance, allowing if spread.sd else None
 
 
-def allowances_for(test: GlobalTest, learned: Json) -> Allowances | None:
-    """For the genes that `learn` did not see, if they differ."""
-    if not isinstance(test, CorrelatedTest) or not learned.get("spread", [0])[0]:
-        return None
-    errors = learned["allowance"]["mean_se"], learned["allowance"]["pair_se"]
-    return Allowances(test, by_gene.Spread(*learned["spread"]), *errors)
-
-
-def with_own_matrices(test: CorrelatedTest, unknown: list[int], others: OwnMatrices) -> Json:
+def with_own_matrices(model: Model, unknown: Array, others: OwnMatrices) -> Model:
     """No gene departs from its own matrix. The `unknown` have the mean, and might be like any of
     the `others`."""
+    test = model.test
+    assert isinstance(test, CorrelatedTest)
     truths = np.stack([others.column(j) for j in range(others.n)], axis=1)
     cautions = [
         caution_for_ignorance(part, truths) if len(truths) else 1 for part in test.sensitive
     ]
     allowances = [[0, *cautions]] * len(unknown) + [[0] + [1] * len(cautions)]
-    return {"genes": unknown, "allowances": allowances}
+    return replace(model, genes=unknown, allowances=np.array(allowances))

@@ -11,7 +11,6 @@ from tissuewise.keys.ld_units import gene_hashes
 from tissuewise.stats.cells import Cells, is_placeholder
 from tissuewise.stats.slab import Slab
 
-ARRAYS = 6  # in a summary
 _ENTRIES_AT_ONCE = 200_000
 
 Summary = Sequence[Array]

@@ -15,13 +15,11 @@ import pyarrow as pa
 from tissuewise.base.typedefs import Array, Floats
 from tissuewise.keys.ld_units import gene_ids
 from tissuewise.stats.additions.answer import Verdicts
-from tissuewise.stats.layered.evidence import Evidence, evidence_of
+from tissuewise.stats.layered.evidence import Evidence
 from tissuewise.stats.layered.weights import LARGEST_P, Weights, learn_weights
-from tissuewise.stats.model import Model
 from tissuewise.stats.numerics.logspace import at_most
 from tissuewise.stats.paper.selection import Selection
 from tissuewise.stats.paper.within_row import adjust
-from tissuewise.stats.slab import Slab
 
 CELLS_AT_ONCE = 30_000_000  # a study with more is read once more for each so many
 
@@ -44,15 +42,6 @@ class Layers:
 
     weights: Weights
     steps: list[Floats]
-
-    def arrays(self) -> list[Array]:
-        return [*vars(self.weights).values(), *self.steps]
-
-    @classmethod
-    def from_arrays(
-        cls, even: Array, of_cells: Array, of_tissues: Array, *steps: Array
-    ) -> "Layers":
-        return cls(Weights(even, of_cells, of_tissues), list(steps))
 
     def verdicts(self, genes: Evidence, procedure: str) -> Verdicts:
         lists = zip(self.steps, _listed(genes, self.weights).T, strict=True)
@@ -100,15 +89,6 @@ def learn_layers(scan: Callable[[], Iterable[Evidence]], n_tissues: int) -> Laye
                 parts.append(column[np.isfinite(column)])
         steps += [_step_up(np.concatenate(kept.pop(0)), nulls[j]) for j in some]
     return Layers(weights, steps)
-
-
-def layered_call(
-    slabs: Iterable[Slab], model: Model, selection: Selection, procedure: str, alpha: float
-) -> Layered:
-    """Score, learn and apply, for a study whose evidence fits in memory."""
-    parts = [evidence_of(slab, model) for slab in slabs]
-    layers = learn_layers(lambda: parts, len(parts[0].support.T))
-    return layers.apply(parts, selection, procedure, alpha)
 
 
 def _listed(genes: Evidence, weights: Weights) -> Floats:
