@@ -19,6 +19,7 @@ REPLACED = "" if IS_NESTED else replacement_message(plan().config)
 
 wildcard_constraints:
     batch=r"[\w-]+",
+    half="[01]",
     partition=r"\d+-of-\d+",
 
 

@@ -5,16 +5,16 @@ SAMPLES_FIRST = bool(SETTINGS["correlation"]) and not HAS_PHENOTYPES
 
 
 rule sample_rows:
-    """Merge a sample of the genes, for some rows and each gene's moments."""
+    """Merge half of a sample of the genes, for some rows and each gene's moments."""
     input:
         rerun_if_stale("sample_rows"),
         stores=all_batches(rules.ingest.output.stores),
         records=all_batches(rules.ingest.output.records),
     output:
-        sample=f"{WORK}/sample",
-        moments=f"{WORK}/moments",
+        sample=f"{WORK}/sample{{half}}",
+        moments=f"{WORK}/moments{{half}}",
     log:
-        f"{WORK}/logs/sample_rows.log",
+        f"{WORK}/logs/sample_rows/{{half}}.log",
     localrule: SMALL_STUDY
     conda:
         "../envs/tissuewise.yaml"
@@ -53,8 +53,7 @@ rule estimate_correlation:
     input:
         rerun_if_stale("estimate_correlation"),
         records=all_batches(rules.ingest.output.records),
-        samples=[rules.sample_rows.output.sample] if SAMPLES_FIRST else [],
-        moments=[rules.sample_rows.output.moments] if SAMPLES_FIRST else [],
+        samples=expand(rules.sample_rows.output, half=[0, 1]) if SAMPLES_FIRST else [],
         phenotypes=rules.read_phenotypes.output if HAS_PHENOTYPES else [],
     output:
         estimated=f"{WORK}/learned",

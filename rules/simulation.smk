@@ -1,7 +1,20 @@
 # Needs only a seed. Makes the simulation studies, and the synthetic example with its analysis.
 
 from tissuewise.base.home import WORKFLOW
-from tissuewise.simulation.studies import STUDIES
+
+# The released studies that others have taken in.
+FOLDED = dict.fromkeys(["strong_ld", "real_ld", "real_ld_other_tests"], "leads")
+FOLDED |= dict.fromkeys(["gene_selection", "differences", "sharing"], "leads")
+FOLDED |= {"correlated_tissues": "shared_donors"} | {
+    f"correlation_{name}": "shared_donors"
+    for name in ("estimators", "structure", "by_gene", "small_studies")
+}
+
+
+def all_studies(wildcards):
+    from tissuewise.simulation.studies import STUDIES  # slow to import, and few runs need it
+
+    return expand(rules.simulate_study.output, study=[*STUDIES, *FOLDED])
 
 
 rule simulate_study:
@@ -24,9 +37,30 @@ rule simulate_study:
         "../scripts/job.py"
 
 
+rule copy_study:
+    """Give a folded study's name to the files of the one that asks its question."""
+    input:
+        lambda wildcards: f"{OUT}/simulation/{FOLDED[wildcards.study]}.{wildcards.kind}",
+    output:
+        f"{OUT}/simulation/{{study}}.{{kind}}",
+    log:
+        f"{WORK}/logs/simulate/{{study}}.{{kind}}.log",
+    wildcard_constraints:
+        study="|".join(FOLDED),
+        kind="tsv|png|pdf",
+    localrule: True
+    conda:
+        "../envs/tissuewise.yaml"
+    shell:
+        "cp {input:q} {output:q} 2> {log:q}"
+
+
+ruleorder: copy_study > simulate_study
+
+
 rule simulate:
     input:
-        expand(rules.simulate_study.output, study=STUDIES),
+        all_studies,
 
 
 rule write_synthetic_study:

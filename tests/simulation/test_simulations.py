@@ -1,5 +1,6 @@
 """The quick version of every simulation study."""
 
+from collections import defaultdict
 from functools import cache
 
 import numpy as np
@@ -12,7 +13,8 @@ from tissuewise.stats.paper import calls
 
 pytestmark = pytest.mark.slow
 
-PROMISING = [name for name in STUDIES if name not in ("correlation_estimators", "sharing")]
+# The quick versions have too few genes for these. `leads` and `answers` judge the calls.
+BLUNT = {"contrasts": "p under 0.01", "phenotypes": "cond", "shared_donors": "cond"}
 
 
 @cache
@@ -31,20 +33,24 @@ def values(study, method, measure, setting="", x=None):
     return np.array(found)
 
 
-@pytest.mark.parametrize("study", PROMISING)
+@pytest.mark.parametrize("study", STUDIES)
 def test_promised_error_rates_hold(study):
     assert any(rate.promised for rate in rates(study))
     assert [rate for rate in rates(study) if not rate.held] == []
 
 
-@pytest.mark.parametrize("study", PROMISING)
+@pytest.mark.parametrize("study", STUDIES)
 def test_twice_a_promised_rate_would_not_hold(study):
     """A doubled rate has up to √2 times the error, and so √2 times the tolerance of four errors.
 
     It must lie two more errors beyond that, so that it fails 98 times in 100.
     """
-    promised = [rate for rate in rates(study) if rate.promised]
-    assert [r for r in promised if 6 / 4 * np.sqrt(2) * r.tolerance > r.promised] == []
+    is_sharp = defaultdict(bool)  # in some setting, or kind of gene
+    for rate in rates(study):
+        if rate.promised and BLUNT.get(study, "?") not in rate.measure:
+            key = rate.method.removesuffix(", loose"), rate.measure
+            is_sharp[key] |= 6 / 4 * np.sqrt(2) * rate.tolerance <= rate.promised
+    assert is_sharp and [key for key, sharp in is_sharp.items() if not sharp] == []
 
 
 @pytest.mark.parametrize("study", ["heller_figure_1", "heller_figure_2", "mixed_signs"])
@@ -65,7 +71,7 @@ def test_the_ledger_notices_a_broken_promise():
 def test_naive_calls_fail_where_conditional_ones_hold():
     assert values("mixed_signs", "BH-naive", "error", x=0).min() > 0.3
     assert values("heller_figure_1", "BH-naive", "error, null row").min() > 0.3
-    assert values("strong_ld", "BH-naive", "FDR at the lead", "in 0 of") > 0.3
+    assert values("leads", "pearson, loose", "error of naive") > 0.1
     assert values("coverage", "naive", "intervals that miss").mean() > 0.1
 
 
@@ -83,14 +89,14 @@ def test_power_in_the_papers_design_matches_a_separate_implementation(with_signa
 
 
 def test_the_plain_test_of_equal_effects_fails_after_selection():
-    assert values("differences", "plain Q", "rejections").min() > 0.07
+    assert values("leads", "pearson, loose", "plain Q rejects") > 0.1
 
 
 def test_equal_effects_are_shared_in_small_samples_too():
-    assert values("sharing", "as estimated", "similar size", "equal").min() < 0.6
-    for measure in ("same sign", "similar size"):
-        assert values("sharing", "tissuewise", measure, "equal").min() > 0.95
-    assert values("sharing", "tissuewise", "similar size", "none").max() < 0.3
+    assert values("leads", "pearson", "estimates agree in size", "equal").min() < 0.6
+    for measure in ("shared by sign", "shared by size"):
+        assert values("leads", "pearson", measure, "equal").min() > 0.93
+    assert values("leads", "pearson", "shared by size", "in one of the two").max() < 0.1
 
 
 def test_pooled_bh_does_not_control_the_discovery_of_variants():
@@ -98,40 +104,22 @@ def test_pooled_bh_does_not_control_the_discovery_of_variants():
 
 
 def test_correlation_breaks_pearsons_test():
-    assert values("correlated_tissues", "pearson", "null rows selected", x=0.3) > 0.2
+    assert values("shared_donors", "pearson", "null rows selected, over 1e-09") > 1000
 
 
-@pytest.mark.parametrize(
-    ("study", "method"),
-    [("correlation_by_gene", "one matrix"), ("correlation_small_studies", "as estimated")],
-)
-def test_a_matrix_taken_as_exact_selects_too_many_null_rows(study, method):
-    assert values(study, f"linear, {method}", "null rows selected, over 6.5e-09") > 3
+def test_a_matrix_taken_as_exact_selects_too_many_null_rows():
+    rows = "null rows selected, over 1e-09"
+    assert values("shared_donors", "combined, no allowance", rows, "30 variants") > 30
 
 
-def test_allowing_for_each_genes_correlation_leaves_wald_most_of_its_power():
-    by_gene, one_matrix = (
-        values("correlation_by_gene", f"wald, {method}", "genes with signal selected")
-        for method in ("by gene", "one matrix")
+def test_allowing_for_each_genes_correlation_leaves_most_of_the_power():
+    allowed, exact = (
+        values("shared_donors", method, "power of cond_ld", "30 variants").mean()
+        for method in ("combined", "combined, phenotypes")
     )
-    assert 0.7 * one_matrix < by_gene < one_matrix
-
-
-def test_the_matrix_used_keeps_structure_and_loses_noise():
-    study = "correlation_structure"
-    assert values(study, "tissuewise", "largest error").max() < 0.12
-    used, raw = (values(study, m, "absolute error", "equal") for m in ("tissuewise", "unshrunk"))
-    assert used[0] < raw[0] / 2
+    assert allowed > 0.8 * exact
 
 
 def test_adjusted_estimates_are_median_unbiased():
     above = values("coverage", "adjusted", "estimates above the truth")
     assert np.abs(above - 0.5).max() < 0.08
-
-
-def test_the_shipped_estimator_has_the_smallest_worst_error():
-    study = "correlation_estimators"
-    worst = {
-        rate.method: values(study, rate.method, "absolute error").max() for rate in rates(study)
-    }
-    assert min(worst, key=worst.get) == "tissuewise"

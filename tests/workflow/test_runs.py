@@ -153,4 +153,6 @@ def test_the_simulation_targets(tmp_path):
     assert pd.read_csv(tmp_path / study, sep="\t").held.dropna().all()
     found = pd.read_csv(tmp_path / "results/synthetic/evaluation.tsv", sep="\t", index_col=0)
     assert found.fdr["cond_mt"] < 0.05 and found.power["cond_mt"] > 1.5 * found.power["bb"]
-    assert jobs_in(snakemake(tmp_path, "simulate", "--dry-run"))["simulate_study"] == len(STUDIES)
+    jobs = jobs_in(printed := snakemake(tmp_path, "simulate", "--dry-run"))
+    assert (jobs["simulate_study"], jobs["copy_study"]) == (len(STUDIES), 3 * 11)
+    assert "results/simulation/real_ld.tsv" in printed

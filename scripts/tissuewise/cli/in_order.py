@@ -13,12 +13,11 @@ def run_in_order(plan: Plan) -> None:
     schedule, outdir = Schedule(plan), Path(plan.config["outdir"])
     preflight(schedule, Receipts(outdir))
     (outdir / "work" / "receipts").mkdir(parents=True, exist_ok=True)  # as any job would
+    parts = {"sample_rows": ["0", "1"], "merge": plan.partitions, "infer": plan.partitions}
     for rule in filter(ANALYSIS.__contains__, schedule.rules):
         if rule == "ingest":
             for batch in plan.batches:
                 schedule.job(rule, batch).run(outdir, batch)
-        elif rule in ("merge", "infer"):
-            for label in plan.partitions:
-                schedule.job(rule).run(outdir, label)
         else:
-            schedule.job(rule).run(outdir)
+            for wildcards in zip(parts[rule]) if rule in parts else [()]:
+                schedule.job(rule).run(outdir, *wildcards)

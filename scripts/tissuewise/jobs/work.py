@@ -17,8 +17,9 @@ class Work:
     outdir: Path
     folder: Path
 
-    def __getitem__(self, name: str) -> RecordFile[Any]:
-        return RecordFile(self.folder / name)
+    def __getitem__(self, names: str | tuple[str, ...]) -> RecordFile[Any]:
+        names = (names,) if isinstance(names, str) else names
+        return RecordFile(*(self.folder / name for name in names))
 
     def part(self, label: str) -> "Work":
         return Work(self.outdir, self.folder / "partitions" / label)

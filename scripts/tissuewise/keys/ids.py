@@ -64,9 +64,14 @@ class VariantIds:
     build: pa.Array
 
 
+def may_be_positions(ids: pa.Array) -> bool:
+    """A quick look at their first letters, which rules out rsIDs."""
+    starts, text = string_buffers(ids)
+    return bool(len(text) and _MAY_BEGIN_A_POSITION[text.take(starts[:-1], mode="clip")].any())
+
+
 def parse_variants(ids: pa.Array, exact: bool, human: bool = True) -> VariantIds:
-    offsets, content = string_buffers(ids)
-    if not (len(content) and _MAY_BEGIN_A_POSITION[content.take(offsets[:-1], mode="clip")].any()):
+    if not may_be_positions(ids):
         return VariantIds(np.zeros(len(ids), dtype=bool), ids, *[pa.repeat("", len(ids))] * 5)
     found = pc.extract_regex(plain_ids(ids), _POSITIONAL)
     chromosome, position, *rest = (pc.fill_null(part, "") for part in found.flatten())

@@ -92,7 +92,7 @@ class Joiner:
     ) -> Iterator[tuple[pa.Table, Columns]]:
         """Cut the rows to the size of slabs. Only a gene of over half a slab is cut in two."""
         step = max(SLAB_CELLS // self.n_tissues // 2, 1)
-        if len(keys) <= step:
+        if len(keys) <= 2 * step:
             yield keys, cells
             return
         first = np.searchsorted(gene, gene)

@@ -65,8 +65,11 @@ class Partition:
         """All rows, in groups of whole genes. A group can be read again, and is tallied once."""
         return self._groups(self._joiner, self._counts, None, "merging")
 
-    def sample(self) -> Iterator[Iterable[Slab]]:
-        """All of a small study. Of a large one, some genes; and of large genes, some stretches."""
+    def sample(self, half: int) -> Iterator[Iterable[Slab]]:
+        """All of a small study. Of a large one, some genes; and of large genes, some stretches.
+
+        Its two halves can be merged at once.
+        """
         names = self._joiner.genes.names[1:]
         genes = np.bincount(gene_buckets(gene_keys(names, self.matching.exact)), minlength=BUCKETS)
         least = min(np.clip(len(names) // 4, *_SAMPLED_GENES), len(names))
@@ -84,6 +87,7 @@ class Partition:
             return np.asarray((mix(number // STRETCH + 1) < share * 2.0**64) | (number == 0))
 
         wanted = in_stretches if share < 0.5 else None
+        chosen &= np.arange(BUCKETS) % 2 == half
         return self._groups(self._joiner, self._counts * chosen, wanted, "sampling")
 
     def of_genes(self, hashes: Array) -> Iterator[Iterable[Slab]]:

@@ -34,11 +34,13 @@ WIDE int64_t look_up(int64_t n, const double *x, int64_t by_root, const int32_t 
     return beyond;
 }
 
+INLINE double complement(double log_p) {
+    Exponential p = split_exponential(log_p > 1 ? 1 : log_p);
+    return logarithm(1 - p.power - p.power * p.rest, -p.power - p.power * p.rest);
+}
+
 WIDE int64_t log_complement(int64_t n, const double *log_p, double *restrict values) {
-    for (int64_t i = 0; i < n; i++) {
-        Exponential p = split_exponential(log_p[i] > 1 ? 1 : log_p[i]);
-        values[i] = logarithm(1 - p.power - p.power * p.rest, -p.power - p.power * p.rest);
-    }
+    for (int64_t i = 0; i < n; i++) values[i] = complement(log_p[i]);
     return 0;
 }
 
@@ -47,6 +49,17 @@ WIDE int64_t log_sum(int64_t n, const double *a, const double *b, double *restri
         double most = a[i] > b[i] ? a[i] : b[i];
         double ratio = exponential(a[i] == b[i] ? 0 : -fabs(a[i] - b[i]));
         values[i] = most + logarithm(1 + ratio, ratio);
+    }
+    return 0;
+}
+
+/* Each cell's right-sided and left-sided log p. An effect of 0 has one half on each side. */
+WIDE int64_t sides(int64_t n, const double *log_p, const double *effect, double *restrict values) {
+    for (int64_t i = 0; i < n; i++) {
+        double near = (effect[i] == 0 ? 0 * log_p[i] : log_p[i]) - (LN2_HIGH + LN2_LOW);
+        double far = complement(near);
+        values[i] = effect[i] > 0 ? near : far;
+        values[n + i] = effect[i] > 0 ? far : near;
     }
     return 0;
 }

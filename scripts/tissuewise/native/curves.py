@@ -55,12 +55,12 @@ class Curve:
         return table
 
 
-def elementwise(loop: str, *arguments: ArrayLike) -> Floats:
-    """Apply one of the loops of curves.c that makes a value from each value of its arguments."""
+def elementwise(loop: str, *arguments: ArrayLike, results: int = 1) -> list[Floats]:
+    """Apply one of the loops of curves.c that makes values from each value of its arguments."""
     given = np.broadcast_arrays(*(np.asarray(x, np.float64) for x in arguments))
-    order, values = _order_in_memory(given[0]), np.empty(given[0].size)
-    call(loop, len(values), *(x.ravel(order) for x in given), values)
-    return values.reshape(given[0].shape, order=order)
+    order, values = _order_in_memory(given[0]), np.empty((results, given[0].size))
+    call(loop, given[0].size, *(x.ravel(order) for x in given), values)
+    return [own.reshape(given[0].shape, order=order) for own in values]
 
 
 def _order_in_memory(x: Floats) -> Literal["C", "F"]:

@@ -64,7 +64,11 @@ def most_genes(n_tissues: int) -> int:
 def points_of(slab: Slab, model: Model, lead: Json) -> pa.Table:
     """The points of those of the slab's rows that are of the lead's gene."""
     own = np.flatnonzero(to_numpy(pc.equal(slab.keys["gene"], lead["gene"]).fill_null(False)))
-    slab = slab.take(own)
+    if len(own) and own[-1] - own[0] == len(own) - 1:  # as a merge leaves them, and so no copy
+        at = slice(own[0], own[-1] + 1)
+        slab = Slab(slab.keys[at], slab.group, *(matrix[at] for matrix in slab.matrices))
+    else:
+        slab = slab.take(own)
     keys, cells, position = slab.keys, model.cells(slab), to_numpy(slab.keys["position"])
     placed = (position > 0) & to_numpy(pc.equal(keys["chromosome"], lead["chromosome"]))
     if not len(rows := np.flatnonzero(placed & (cells.n >= model.min_tissues))):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -133,6 +133,3 @@ class Experiment:
                 for study in studies
                 for analysis in setting.analyses
             )
-
-    def only(self, *names: str) -> "Experiment":
-        return replace(self, full={name: self.full[name] for name in names})

@@ -144,7 +144,7 @@ LEADS = Experiment(
         "other tests": Setting(_APART, 3, _at_leads(*_OTHERS)),
         "shared donors": Setting(_DONORS, 3, _at_leads(*_CORRELATED)),
     },
-    {"every test": Setting(replace(_APART, mix=_FOUR_KINDS, variants=4), 1, _QUICKLY + _BY_GENES)},
+    {"every test": Setting(replace(_APART, mix=_FOUR_KINDS, variants=4), 2, _QUICKLY + _BY_GENES)},
 )
 
 _RATES = null_rows, partial(measures.calls, names=("cond_ld",))

@@ -36,32 +36,12 @@ STUDIES = {
     "shared_donors": Study(experiments.SHARED_DONORS),
     "phenotypes": Study(experiments.PHENOTYPES),
 }
-# Released names, whose files can still be asked for: the settings that now ask each one's question.
-FOLDED = {
-    "strong_ld": experiments.LEADS.only("Pearson's test"),
-    "real_ld": experiments.LEADS.only("Pearson's test", "missing cells", "LD differs"),
-    "real_ld_other_tests": experiments.LEADS.only("other tests", "shared donors"),
-    "gene_selection": experiments.LEADS.only("Pearson's test"),
-    "differences": experiments.LEADS,
-    "sharing": experiments.LEADS.only("Pearson's test", "shared donors"),
-    "correlation_estimators": experiments.SHARED_DONORS.only("constant", "strong shared signal"),
-    "correlated_tissues": experiments.SHARED_DONORS.only("constant", "17 tissues"),
-    "correlation_structure": experiments.SHARED_DONORS.only("constant", "varies within organs"),
-    "correlation_by_gene": experiments.SHARED_DONORS.only(
-        "varies by gene", "30 variants", "2 variants"
-    ),
-    "correlation_small_studies": experiments.SHARED_DONORS.only("12 genes"),
-}
-
-
-def study_named(name: str) -> Study:
-    return Study(FOLDED[name]) if name in FOLDED else STUDIES[name]
 
 
 def run_study(name: str, seed: int, quick: bool) -> list[Rate]:
     """Each study has its own stream of random numbers, so their order does not matter."""
     ledger = Ledger()
-    study_named(name).run(ledger, np.random.default_rng([seed, zlib.crc32(name.encode())]), quick)
+    STUDIES[name].run(ledger, np.random.default_rng([seed, zlib.crc32(name.encode())]), quick)
     return ledger.rates()
 
 
@@ -74,7 +54,7 @@ def simulate_study(told: Told, work: Work, name: str) -> None:
     )
     with atomic(table) as file:
         file.write(rates_table(rates))
-    if x_label := study_named(name).x:
+    if x_label := STUDIES[name].x:
         draw(rates, x_label, png, pdf)
     else:
         draw_by_setting(rates, png, pdf)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -23,12 +24,12 @@ from tissuewise.storage.sources import Tissue, in_sheet_order, read_sources
 _LIKE_UNKNOWN = 300  # genes, whose matrices stand for that of a gene without phenotypes
 
 
-def sample_rows(told: Told, work: Work) -> None:
+def sample_rows(told: Told, work: Work, half: str) -> None:
     """The study is one partition here, so that the sample does not depend on their number."""
-    groups = Partition(told, read_sources(work.stores(*told.batches), told.tissues)).sample()
-    sample = RowSample(len(told.tissues))
-    work["moments"].save(summarise(map(sample.offer, own), len(told.tissues)) for own in groups)
-    work["sample"].save([sample.compacted()])
+    study = Partition(told, read_sources(work.stores(*told.batches), told.tissues))
+    sample, n = RowSample(len(told.tissues)), len(told.tissues)
+    work[f"moments{half}"].save(summarise(map(sample.offer, g), n) for g in study.sample(int(half)))
+    work[f"sample{half}"].save([sample.compacted()])
 
 
 def estimate_correlation(told: Told, work: Work) -> None:
@@ -38,7 +39,8 @@ def estimate_correlation(told: Told, work: Work) -> None:
         matrices = str(work.folder / "gene_matrices")
         learned = from_phenotypes(told, sizes, work["phenotypes"].load(), matrices)
     elif told.correlation:
-        learned = from_results(told, sizes, work["sample"].load(), work["moments"])
+        samples, moments = (work[f"{name}0", f"{name}1"] for name in ("sample", "moments"))
+        learned = from_results(told, sizes, reduce(RowSample.add, samples), moments)
     else:
         learned = Learned(model_of(told, None, sizes))
     work["learned"].save([learned])

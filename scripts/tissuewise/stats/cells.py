@@ -7,8 +7,8 @@ import numpy as np
 
 from tissuewise.base.typedefs import Flags, Floats, Ints
 from tissuewise.native.correlated import OwnMatrices
+from tissuewise.native.curves import elementwise
 from tissuewise.stats.numerics.distributions import log_p_from_z, z_from_log_p
-from tissuewise.stats.numerics.logspace import LN2, log_complement
 
 
 def is_placeholder(log_p: Floats, effect: Floats) -> Flags:
@@ -89,17 +89,8 @@ class Cells:
     @cached_property
     def sides(self) -> tuple[Floats, Floats]:
         """The right-sided and left-sided log p. An effect of 0 has one half on each side."""
-        near = np.subtract(self.log_p, LN2, dtype=np.float64)
-        if (no_direction := self.effect == 0).any():
-            near[no_direction & self.tested] = -LN2
-        far = log_complement(near)
-        # Signs are as good as random, so swapping bits beats `np.where`, which branches.
-        right, left = far.view(np.int64), near.view(np.int64)
-        swapped = right ^ left
-        swapped *= self.effect > 0
-        right ^= swapped
-        left ^= swapped
-        return far, near
+        right, left = elementwise("sides", self.log_p, self.effect, results=2)
+        return right, left
 
     def log_p_for(self, alternative: str) -> Floats:
         """The log p of each cell against `two-sided`, `greater` or `less`."""

@@ -18,6 +18,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from importlib import import_module
+from itertools import count
 from typing import Any
 
 from tissuewise.base.home import PACKAGE
@@ -66,7 +67,7 @@ def serve() -> None:
             import_module(module)
         gc.freeze()  # or a job's collections would touch, and so copy, all that it shares
         signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that ended jobs need no waiting for
-        requests = socket.socket(fileno=0)
+        requests, forked = socket.socket(fileno=0), count()
         while True:
             request, pipes, *_ = socket.recv_fds(requests, _LONGEST_REQUEST, 1)
             if not request:
@@ -75,6 +76,8 @@ def serve() -> None:
                 script, tmpdir = os.fsdecode(request).split("\0")
                 _be_the_job(script, tmpdir, pipes[0])
             os.close(pipes[0])
+            if next(forked) == 1:  # later jobs need it, and the first two need not wait
+                import_module("scipy.optimize")
 
 
 def _be_the_job(script: str, tmpdir: str, reply: int) -> None:

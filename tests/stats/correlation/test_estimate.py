@@ -185,7 +185,8 @@ def test_no_departure_is_claimed_that_signal_could_explain_or_on_few_blocks_or_n
         assert not any(np.any(off) for off in estimate.departs_from(np.eye(3)))
 
 
-def test_memory_does_not_grow_with_the_number_of_blocks():
+def test_memory_does_not_grow_with_the_number_of_blocks(monkeypatch):
+    monkeypatch.setattr("tissuewise.stats.correlation.jackknife._KEPT_BYTES", 1_000_000)
     z, peaks = np.random.default_rng(0).normal(size=(400, 100)), []
     for n in (10, 40):
         tracemalloc.start()

@@ -13,6 +13,7 @@ from tissuewise.formats.batches.numbers import is_missing, known
 from tissuewise.formats.catalogue import plain
 from tissuewise.formats.values.allele_columns import FIELDS, Alleles
 from tissuewise.formats.values.own_ids import OwnIds
+from tissuewise.keys.ids import may_be_positions
 from tissuewise.keys.numerals import (
     plain_chromosome,
     rounded_ids,
@@ -56,6 +57,7 @@ class KeyReader:
         columns, spellings, notes = layout.columns, keys.spellings, keys.notes
         habits = layout.entry.habits
         comparable = "variant" in columns and (_has_positions(batch) or "effect_allele" in columns)
+        comparable = comparable and may_be_positions(spellings.patterns)
         if comparable and not self._has_names and (ids := OwnIds(spellings)).any:
             if self._has_names is None:
                 self._has_names = _has_positions(batch) and ids.are_names()

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from tissuewise.stats.correlation.sampled import FEWEST_ROWS
 
 BLOCKS = 40
 FEWEST_BLOCKS = 8
+_KEPT_BYTES = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,16 @@ def jackknife(
 ) -> tuple[Jackknifed, Floats]:
     """`sums` adds up some rows, and `estimate` works from such sums. Also returns those of all."""
     blocks = [np.flatnonzero(block == number) for number in np.unique(block)]
-    # Keeping every block's sums would take 480 MB at 500 tissues, so they are computed twice.
-    whole = sum(map(sums, blocks), sums(np.empty(0, np.intp)))
+    nothing = sums(np.empty(0, np.intp))
+    # Keeping every block's sums would take 480 MB at 500 tissues, so there they are computed twice.
+    of_block = lru_cache(_KEPT_BYTES // nothing.nbytes)(lambda k: sums(blocks[k]))
+    whole = sum(map(of_block, range(len(blocks))), nothing)
     value, n = estimate(whole), len(blocks)
     if n < FEWEST_BLOCKS:
         return Jackknifed(value, value * np.nan, np.nan, n), whole
     total, squares, means = np.zeros_like(value), np.zeros_like(value), []
-    for rows in blocks:
-        without = estimate(whole - sums(rows))
+    for k in range(n):
+        without = estimate(whole - of_block(k))
         change = np.where(np.isnan(without), 0 * value, without - value)
         total, squares = total + change, squares + change**2
         means.append(mean_of_pairs(change))

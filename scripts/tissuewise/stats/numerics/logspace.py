@@ -23,12 +23,12 @@ def at_most(log_p: Floats, log_level: Floats | float) -> Flags:
 
 def log_complement(log_p: Floats) -> Floats:
     """Return log(1 - p), accurately at both ends."""
-    return elementwise("log_complement", log_p)
+    return elementwise("log_complement", log_p)[0]
 
 
 def log_sum(log_a: Floats, log_b: Floats) -> Floats:
     """Return log(a + b), as `np.logaddexp` does one value at a time."""
-    return elementwise("log_sum", log_a, log_b)
+    return elementwise("log_sum", log_a, log_b)[0]
 
 
 def log_difference(log_a: Floats, log_b: Floats) -> Floats:
