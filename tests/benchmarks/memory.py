@@ -34,7 +34,7 @@ def correlation(folder):
     from tissuewise.base.records import RecordFile
 
     estimate = RecordFile(folder / "sample").load().correlation()
-    print(f"mean {estimate.shrunk()[0].mean():.12f}, standard error {estimate.found.mean_se:.12f}")
+    print(f"mean {estimate.shrunk()[0].mean():.12f}, standard error {estimate.mean_se:.12f}")
 
 
 def holm(folder):

@@ -40,7 +40,7 @@ def overlap_notices(study: Study, matching: Matching) -> list[Notice]:
     for tissue in outside if inside[0].id_sample else ():
         pair = Pair(tissue, inside[0], matching)
         causes.setdefault(pair.cause(), pair)
-    found = (
+    opening = (
         f"Few rows of {named(outside)} are found in {named(inside)}: at most "
         f"{overlap[np.ix_(main, ~main)].max():,}."
     )
@@ -49,7 +49,7 @@ def overlap_notices(study: Study, matching: Matching) -> list[Notice]:
         f"{quoted(inside[0].example)}. Spell the same gene or variant alike in all tissues, with "
         "positions of one genome build, and put it in one row."
     ]
-    return [low_overlap(" ".join([found, *advice]), causes)]
+    return [low_overlap(" ".join([opening, *advice]), causes)]
 
 
 def low_overlap(message: str, causes: Collection[str]) -> Notice:
@@ -201,8 +201,8 @@ def _places(id_sample: Json) -> Json:
 
 def _gene_kind(gene: str) -> str:
     """A prefix and a long number make a database's ID. Anything else may be a symbol."""
-    found = re.match(r"(\D*)\d{5}", gene)
-    return found[1] if found else "any"
+    prefixed = re.match(r"(\D*)\d{5}", gene)
+    return prefixed[1] if prefixed else "any"
 
 
 def _variant_kind(variant: str) -> str:

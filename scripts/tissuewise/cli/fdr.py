@@ -46,8 +46,10 @@ def fdr(
         values = RecordFile[Floats](Path(folder, "values"))
         labels = RecordFile[pa.Array](Path(folder, "labels"))
         with values.writer() as add_values, labels.writer() as add_labels:
-            found = [_collect(own, source, level, n_tests, add_values, add_labels) for own in files]
-        tests, gaps, largest = zip(*found, strict=True)
+            counts = [
+                _collect(own, source, level, n_tests, add_values, add_labels) for own in files
+            ]
+        tests, gaps, largest = zip(*counts, strict=True)
         seen, untested = sum(tests), sum(gaps)
         m = seen if n_tests is None else n_tests
         if m < seen:

@@ -17,7 +17,7 @@ def files_by_tissue(files: Sequence[str], tissues: Sequence[str], flag: str) -> 
             raise InputError("there is no such file.", f"Check {flag}.", path)
     groups = [key if own[1:] else own[0] for key, own in by_chromosome(paths).items()]
     named = dict(zip(groups, map(plain, tissue_names(groups)), strict=True)) if groups else {}
-    found: dict[str, str] = {}
+    file_of: dict[str, str] = {}
     for tissue in tissues:
         own = [group for group in groups if named[group] == plain(tissue)]
         own = own or [group for group in groups if _named_in(group, tissues) == tissue]
@@ -25,17 +25,17 @@ def files_by_tissue(files: Sequence[str], tissues: Sequence[str], flag: str) -> 
             problem = f"both {own[0]} and {own[1]} are named after {quoted(tissue)}."
             raise InputError(problem, "Give one for each tissue.", flag)
         if own:
-            found[tissue] = own[0]
-    if len(groups) == 1 and not found:
+            file_of[tissue] = own[0]
+    if len(groups) == 1 and not file_of:
         return dict.fromkeys(tissues, groups[0])
-    if groups and (lacking := next((tissue for tissue in tissues if tissue not in found), None)):
+    if groups and (lacking := next((tissue for tissue in tissues if tissue not in file_of), None)):
         problem = f"no file is named after tissue {quoted(lacking)}."
         remedy = (
             "Give a file for each tissue, with the tissue in its name or its folder's. Or leave "
             f"{flag} out, and list the files in the sheet's column {flag[2:]}."
         )
         raise InputError(problem, remedy, flag)
-    return found
+    return file_of
 
 
 def _named_in(path: str, tissues: Sequence[str]) -> str | None:

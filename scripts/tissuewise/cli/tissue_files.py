@@ -151,7 +151,10 @@ def _first_values(path: str, source: Source) -> dict[str, set[str]]:
         for batch in batches_of(file, head, 1 << 20):
             if len(batch.lines):
                 values = {name: set(batch.text(name).unique().to_pylist()) for name in fields}
-                return {name: found - {"", ".", "NA"} for name, found in values.items()}
+                return {
+                    name: distinct_values - {"", ".", "NA"}
+                    for name, distinct_values in values.items()
+                }
     return {}
 
 

@@ -26,8 +26,8 @@ def tissue_names(paths: list[str]) -> list[str]:
     if len(paths) == 1:
         return [_GTEX_DOWNLOAD.sub("", Path(paths[0]).name).split(".")[0] or "tissue"]
     # A hyphen may be part of a name, but not one that ends words_like_these- in every path.
-    if (found := re.match(r".*_\w+-", paths[0])) and all(p.startswith(found[0]) for p in paths):
-        paths = [f"{found[0][:-1]}/{path[found.end() :]}" for path in paths]
+    if (prefix := re.match(r".*_\w+-", paths[0])) and all(p.startswith(prefix[0]) for p in paths):
+        paths = [f"{prefix[0][:-1]}/{path[prefix.end() :]}" for path in paths]
     parts = [re.findall(r"^[^./_]+|[./_][^./_]*", path) for path in paths]
     while all(len(own) > 1 and own[-1] == parts[0][-1] for own in parts):
         for own in parts:

@@ -64,8 +64,8 @@ def genes_of(phenotypes: pa.Array, gene_map: str) -> pa.Array:
     genes = _gene_map(gene_map, *file_state(gene_map))
     codes, own = encode(phenotypes)
     spellings = zip(own.to_pylist(), gene_keys(own, exact=False).to_pylist(), strict=True)
-    found = [genes.get(name) or genes.get(key) for name, key in spellings]
-    return pa.array(found, pa.string()).take(codes)
+    mapped = [genes.get(name) or genes.get(key) for name, key in spellings]
+    return pa.array(mapped, pa.string()).take(codes)
 
 
 @lru_cache(maxsize=1)

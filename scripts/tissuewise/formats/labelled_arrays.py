@@ -71,15 +71,15 @@ def _aligned(name: str, values: Any, *wanted: "pd.Index | None") -> Any:
         if labels is None or own.equals(labels):
             continue
         what = "index" if axis == 0 else "columns"
-        found = labels.isin(own) if own.nlevels == labels.nlevels else np.zeros(1, dtype=bool)
-        if not found.any():
+        matched = labels.isin(own) if own.nlevels == labels.nlevels else np.zeros(1, dtype=bool)
+        if not matched.any():
             if not any(isinstance(index, pd.RangeIndex) for index in (own, labels)):
                 message = f"no label in the {what} of {name} is one of p's, so order decides"
                 warnings.warn(message, stacklevel=5)
-        elif found.all() and own.is_unique:
+        elif matched.all() and own.is_unique:
             values = values.take(own.get_indexer(labels), axis=axis)
         else:
-            fault = "has repeats" if found.all() else f"lacks {labels[~found][0]!r}"
+            fault = "has repeats" if matched.all() else f"lacks {labels[~matched][0]!r}"
             raise ValueError(
                 f"the {what} of {name} {fault}, so it cannot be matched to p; "
                 f"label both alike, or pass {name}.to_numpy() if the order is right"

@@ -73,7 +73,7 @@ def place(claims: frozenset[Claim], drop_palindromic: bool = False) -> dict[Clai
     Placement(variant=0, alignment=3, effect='G', other='A')
     """
     variants: list[_Variant] = []
-    found: dict[Claim, tuple[int, Alignment]] = {}
+    matches: dict[Claim, tuple[int, Alignment]] = {}
     complete = {claim: _complete(claim) for claim in claims}
     for claim in sorted(claims, key=lambda c: (_precedence(c, complete[c]), complete[c], c)):
         full = complete[claim]
@@ -85,13 +85,13 @@ def place(claims: frozenset[Claim], drop_palindromic: bool = False) -> dict[Clai
                 pair = full.effect, _partner(full, complete.values())
             variants.append(_Variant(*pair, full.ref, full.provisional))
             match = len(variants) - 1, Alignment.FLIPPED if swap else Alignment(0)
-        found[claim] = match
+        matches[claim] = match
         variants[match[0]].named |= bool(claim.effect)
         variants[match[0]].open_to_bare_ids |= not claim.id_first
         variants[match[0]].names.add(claim.name)
 
     placements = {}
-    for claim, (number, alignment) in found.items():
+    for claim, (number, alignment) in matches.items():
         variant = variants[number]
         if variant.named and not claim.effect:
             alignment |= Alignment.ASSUMED

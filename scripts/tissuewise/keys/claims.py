@@ -72,8 +72,8 @@ def _side_by_side(entries: Entries, group: Ints, value: Ints, among: Flags) -> F
     """Flag all entries of groups in which one tissue has two values `among` the chosen entries."""
     if not among.any():
         return among
-    found = np.zeros(group.max() + 1, dtype=bool)
-    among = among & (np.bincount(group[among], minlength=len(found))[group] > 1)
+    is_flagged = np.zeros(group.max() + 1, dtype=bool)
+    among = among & (np.bincount(group[among], minlength=len(is_flagged))[group] > 1)
     if among.any():
         cells = np.flatnonzero(among[entries.of_cell])
         entry = entries.of_cell[cells]
@@ -81,5 +81,5 @@ def _side_by_side(entries: Entries, group: Ints, value: Ints, among: Flags) -> F
         order = np.argsort(place)
         starts, entry = run_starts(place[order]), entry[order]
         least, most = (f.reduceat(value[entry], starts) for f in (np.minimum, np.maximum))
-        found[group[entry[starts[least < most]]]] = True
-    return np.asarray(found[group])
+        is_flagged[group[entry[starts[least < most]]]] = True
+    return np.asarray(is_flagged[group])

@@ -73,11 +73,11 @@ def may_be_positions(ids: pa.Array) -> bool:
 def parse_variants(ids: pa.Array, exact: bool, human: bool = True) -> VariantIds:
     if not may_be_positions(ids):
         return VariantIds(np.zeros(len(ids), dtype=bool), ids, *[pa.repeat("", len(ids))] * 5)
-    found = pc.extract_regex(plain_ids(ids), _POSITIONAL)
-    chromosome, position, *rest = (pc.fill_null(part, "") for part in found.flatten())
+    parsed = pc.extract_regex(plain_ids(ids), _POSITIONAL)
+    chromosome, position, *rest = (pc.fill_null(part, "") for part in parsed.flatten())
     chromosome = chromosome_names(chromosome, human and not exact)
     first, second, build = (pc.ascii_upper(part) for part in rest)
     placed = join(site_chromosomes(chromosome, Matching(human=human)), position, by=":")
-    site = ids if exact else pc.if_else(found.is_valid(), placed, ids)
+    site = ids if exact else pc.if_else(parsed.is_valid(), placed, ids)
     build = pa.repeat("", len(ids)) if exact else pc.ascii_lower(build)
-    return VariantIds(to_numpy(found.is_valid()), site, chromosome, position, first, second, build)
+    return VariantIds(to_numpy(parsed.is_valid()), site, chromosome, position, first, second, build)

@@ -88,7 +88,7 @@ def holds(text: pa.Array, character: str) -> bool:
 
 
 def _without_exponent(name: str) -> str:
-    found = re.match(_ID_WITH_EXPONENT, name)
-    assert found
-    position = whole_position(found[3])
-    return name if position is None else f"{found[1]}{found[2]}{position}{found[4] or ''}"
+    match = re.match(_ID_WITH_EXPONENT, name)
+    assert match
+    position = whole_position(match[3])
+    return name if position is None else f"{match[1]}{match[2]}{position}{match[4] or ''}"

@@ -97,11 +97,13 @@ def _place_entries(
     for example in examples:
         own = slice(edges[example], edges[example + 1])
         at_site = [claims[i] for i in claim_of_member[own]]
-        found = place(frozenset(at_site), drop_palindromic)
+        of_claims = place(frozenset(at_site), drop_palindromic)
         if tissue is not None:
-            found = follow_first_tissue(found, dict(zip(at_site, first_tissue[own], strict=True)))
+            of_claims = follow_first_tissue(
+                of_claims, dict(zip(at_site, first_tissue[own], strict=True))
+            )
         first_placement.append(len(placements))
-        placements += [found[one] for one in at_site]
+        placements += [of_claims[one] for one in at_site]
     return placements, member + (np.array(first_placement)[kind] - edges[:-1])[site]
 
 

@@ -51,7 +51,7 @@ def read_bed(path: str, matching: Matching) -> list[Region]:
     def spelled(chromosome: str) -> str:
         return str(region_chromosomes(pa.array([chromosome]), matching)[0].as_py())
 
-    found, offset = [], _counts_from_one(path)
+    with_lines, offset = [], _counts_from_one(path)
     for number, chromosome, start, end, name in _rows(path):
         where = f"line {number}"
         first, last = _bound("start", start, path, where), _bound("end", end, path, where)
@@ -66,10 +66,10 @@ def read_bed(path: str, matching: Matching) -> list[Region]:
             )
         if name in MISSING_IDS:
             name = f"{spelled(chromosome)}:{first + 1}-{last}"
-        found.append((Region(spelled(chromosome), first, last, name), number))
-    if not found:
+        with_lines.append((Region(spelled(chromosome), first, last, name), number))
+    if not with_lines:
         raise InputError("the BED file has no regions.", f"{_COLUMNS}.", path)
-    return _without_overlaps(found, path)
+    return _without_overlaps(with_lines, path)
 
 
 def _counts_from_one(path: str) -> bool:
@@ -142,10 +142,10 @@ def _bound(which: str, text: str, path: str, where: str) -> int:
     raise InputError(problem, f"{_COLUMNS}. Begin any other line with #.", path, where)
 
 
-def _without_overlaps(found: list[tuple[Region, int]], path: str) -> list[Region]:
+def _without_overlaps(with_lines: list[tuple[Region, int]], path: str) -> list[Region]:
     regions: list[Region] = []
     furthest = 0  # the line that gave the last region its end
-    for region, line in sorted(found):
+    for region, line in sorted(with_lines):
         last = regions[-1] if regions else None
         if last is None or last.chromosome != region.chromosome or last.end <= region.start:
             regions.append(region)

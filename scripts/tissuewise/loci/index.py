@@ -154,8 +154,10 @@ def _positions_of(names: Array, sources: list[Source]) -> tuple[Array, Ints]:
         first[at] = np.where(first[at] == 0, site, first[at])
         differs = first[at] != site
         further.update(zip(site[differs].tolist(), at[differs].tolist(), strict=True))
-    found, more = np.flatnonzero(first), np.array(sorted(further), np.uint64).reshape(-1, 2)
-    return np.append(first[found], more[:, 0]), order[np.append(found, more[:, 1].astype(np.intp))]
+    placed, more = np.flatnonzero(first), np.array(sorted(further), np.uint64).reshape(-1, 2)
+    return np.append(first[placed], more[:, 0]), order[
+        np.append(placed, more[:, 1].astype(np.intp))
+    ]
 
 
 def _batches(path: str) -> Iterator[Batch]:

@@ -20,10 +20,10 @@ def window_size(loci: str | None) -> int | None:
     text = " ".join((loci or "").lower().split())
     if re.fullmatch(_GROUPED, text):
         text = re.sub(r"\D", "", text)
-    found = re.fullmatch(_SIZE, text)
-    if not found or re.fullmatch(r"\d{1,3}\.000 ?k?b?p?", text):  # a point may group thousands
+    match = re.fullmatch(_SIZE, text)
+    if not match or re.fullmatch(r"\d{1,3}\.000 ?k?b?p?", text):  # a point may group thousands
         return None
-    size = Decimal(found["number"]) * _UNITS[found["unit"]]
+    size = Decimal(match["number"]) * _UNITS[match["unit"]]
     return int(size) if size == int(size) and 0 < size <= _LARGEST else None
 
 

@@ -44,7 +44,7 @@ def repeated_cells(place: Ints, cells: dict[str, Array]) -> tuple[Ints, Ints]:
 def explain_conflict(conflict: Conflict, source: Source, exact: bool) -> InputError:
     """Read the source again to find the lines, which the store does not keep."""
 
-    found: dict[tuple[str, str], tuple[str, int]] = {}
+    places: dict[tuple[str, str], tuple[str, int]] = {}
     for path in source.files:
         for cells in FileReader(path, source):
             spellings = cells.spellings.in_full()
@@ -57,11 +57,11 @@ def explain_conflict(conflict: Conflict, source: Source, exact: bool) -> InputEr
             for row, p in zip(rows, p_values(cells.values["log_p"][rows]).to_pylist(), strict=True):
                 effect = shown_effects(cells.values["effect"][row])
                 result = f"p {p}" + ("" if np.isnan(effect) else f", effect {effect:.8g}")
-                found.setdefault((result, spellings[row].as_py()), (path, cells.lines[row]))
-    files = {path for path, _ in found.values()}
+                places.setdefault((result, spellings[row].as_py()), (path, cells.lines[row]))
+    files = {path for path, _ in places.values()}
     results = [
         f"  {path}, line {line}: {quoted(spelling.partition(chr(9))[0])}, {result}"
-        for (result, spelling), (path, line) in list(found.items())[:4]
+        for (result, spelling), (path, line) in list(places.items())[:4]
     ]
     of_gene = f" of gene {quoted(conflict.gene)}" if conflict.gene else ""
     remedy = _remedy(source, conflict.gene is not None, len(files) > 1)

@@ -66,7 +66,7 @@ def _of_column(column: pa.Array | Array) -> tuple[Ints, Ints]:
     table = np.empty(1 << bits, np.int32), np.empty(n, np.uint64)
     if isinstance(column, np.ndarray):
         values = np.ascontiguousarray(column.astype(np.int64, casting="same_kind", copy=False))
-        found = call("distinct_integers", n, values, *table, codes, first)
+        n_distinct = call("distinct_integers", n, values, *table, codes, first)
     else:
-        found = call("distinct_texts", n, *string_buffers(column), *table, codes, first)
-    return codes, first[:found].copy()
+        n_distinct = call("distinct_texts", n, *string_buffers(column), *table, codes, first)
+    return codes, first[:n_distinct].copy()

@@ -25,7 +25,7 @@ def donor_key(id: str) -> str:
     (True, True)
     """
     whole = id[:-2] if id.endswith(".0") and id[:-2].isdecimal() else id  # as pandas writes 101
-    return _CHANGED_BY_R.sub(lambda found: "" if found[0] == "X" else ".", whole)
+    return _CHANGED_BY_R.sub(lambda match: "" if match[0] == "X" else ".", whole)
 
 
 class DonorLines:

@@ -112,8 +112,8 @@ class Reader:
 
         def find(names: list[str]) -> Ints:
             genes = pa.array(names, pa.string())
-            found = self.numbers(genes_of(genes, tissue.gene_map) if tissue.gene_map else genes)
-            return np.where(is_own[found], found, -1)
+            codes = self.numbers(genes_of(genes, tissue.gene_map) if tissue.gene_map else genes)
+            return np.where(is_own[codes], codes, -1)
 
         for path in tissue.phenotypes:
             file = Phenotypes(self._grid(path), find, own[0] if len(own) == 1 else -1)
@@ -189,7 +189,7 @@ def _with_missing(values: Floats, format: str, is_plink: bool, is_trait: bool = 
 
 def _traits_of(tissues: dict[int, str], names: list[str]) -> Ints:
     """Each tissue's is the name that is its own, or the only one with its words at either end."""
-    found, words = np.full(len(names), -1), [re.sub(r"^x(?=\d)", "", plain(n)) for n in names]
+    numbers, words = np.full(len(names), -1), [re.sub(r"^x(?=\d)", "", plain(n)) for n in names]
     rules = (
         lambda tissue, at: names[at] == tissue,
         lambda tissue, at: words[at] == plain(tissue),
@@ -198,10 +198,10 @@ def _traits_of(tissues: dict[int, str], names: list[str]) -> Ints:
     )
     for rank, fits in enumerate(rules):
         for j, tissue in tissues.items():
-            own = [at for at in range(len(names)) if found[at] < 0 and fits(tissue, at)]
-            if j not in found and (len(own) == 1 or rank == 0):
-                found[own] = j
-    return found
+            own = [at for at in range(len(names)) if numbers[at] < 0 and fits(tissue, at)]
+            if j not in numbers and (len(own) == 1 or rank == 0):
+                numbers[own] = j
+    return numbers
 
 
 def _refuse_one_file_twice(tissues: Sequence[Given]) -> None:

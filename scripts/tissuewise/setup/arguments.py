@@ -90,7 +90,7 @@ def slab_of(
     effect = np.where(np.abs(effect) < SIGN_ONLY, np.sign(effect) * SIGN_ONLY, effect)
     if "se" in given and given.keys() & {"p", "log_p"}:
         for j, name in enumerate(labels.tissues):
-            check = CrossCheck("p")
+            check = CrossCheck("p", "row")
             written = Written(log_p[:, j], effect[:, j], se[:, j], None, True, 0)
             check.add(written, np.arange(len(log_p)), written.log_p <= 0)
             if fault := check.verdict():
@@ -119,7 +119,7 @@ def study_of(slab: Slab, counts: dict[str, Json], p_thresholds: list[float | Non
 
 
 def _disagreement(tissue: str, fault: Disagreement) -> Notice:
-    example = fault["example"].replace("line", "row", 1)
+    example = fault["example"]
     message = (
         f"In {quoted(tissue)}, {fault['lines']:,} of {fault['compared']:,} rows {fault['problem']}"
         f"{example and '; '}{example}. p and the effect were used as they are. Check that p is "

@@ -134,8 +134,8 @@ def _all_rows(selected: Selected, of_leads: LeadCalls, run: Run) -> Iterator[Tab
     for part in np.array_split(np.arange(n_rows), n_rows * n_tissues // CHUNK_CELLS + 1):
         rows = selected[part]
         given = condition(rows.cells, run.model.test, rows.log_tau)
-        found = _columns(rows, call_tissues(given, rows.ranks, run.procedure, run.alpha))
+        columns = _columns(rows, call_tissues(given, rows.ranks, run.procedure, run.alpha))
         for name, values in vars(of_leads).items():
             nothing = False if values.dtype == bool else np.nan
-            found[name] = np.where(rows.ranks.is_lead[:, None], values[rows.gene], nothing)
-        yield found
+            columns[name] = np.where(rows.ranks.is_lead[:, None], values[rows.gene], nothing)
+        yield columns

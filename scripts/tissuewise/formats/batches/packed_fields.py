@@ -52,8 +52,8 @@ class Unpacker:
         """Return the values of `KEY=value;...`, with null where a line lacks the key."""
         if "htp_info" not in self._layout.columns:
             return pa.nulls(len(self._text("htp_effect")), pa.string())
-        found = pc.extract_regex(self._text("htp_info"), f"(?:^|;){key}=(?P<value>[^;]*)")
-        return pc.struct_field(found, "value")
+        matched = pc.extract_regex(self._text("htp_info"), f"(?:^|;){key}=(?P<value>[^;]*)")
+        return pc.struct_field(matched, "value")
 
     def _htp_effects(self) -> pa.Array:
         """Effect is a beta for a quantitative trait, and a ratio for any other."""

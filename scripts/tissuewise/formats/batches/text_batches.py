@@ -133,8 +133,8 @@ def _checked(column: pa.Array) -> pa.Array:
 def _not_blank(text: str, line: int, delimiter: str) -> Iterator[tuple[int, str]]:
     """Lines with their numbers. A run of blank lines is passed at once, however long."""
     at, blank = 0, re.compile(f"[\\n{re.escape(PADDING + delimiter)}]*")
-    while (found := blank.match(text, at)) and found.end() < len(text):
-        start = max(text.rfind("\n", at, found.end()) + 1, at)
+    while (gap := blank.match(text, at)) and gap.end() < len(text):
+        start = max(text.rfind("\n", at, gap.end()) + 1, at)
         line += text.count("\n", at, start)
         at = end if (end := text.find("\n", start)) >= 0 else len(text)
         yield line, text[start:at]

@@ -37,26 +37,26 @@ class Affix(NamedTuple):
 
 
 def with_same_affix(
-    found: dict[str, int], named: dict[str, int], name: str, keys: list[str]
+    usual: dict[str, int], named: dict[str, int], name: str, keys: list[str]
 ) -> dict[str, int]:
     """If the sheet names mtag_pval, take mtag_beta and mtag_se, and not another test's Z."""
     p_key = next((keys[named[field]] for field in P_FIELDS if field in named), "")
     affix = next((affix for field, affix in _readings(p_key) if field in P_FIELDS), None)
     if affix is None or not any(affix):
-        return found
+        return usual
     stems = [affix.stem_of(key) for key in keys]
     if not all(stems[named[field]] for field in _SIGNED if field in named):
-        return found  # the sheet takes its effect from elsewhere
+        return usual  # the sheet takes its effect from elsewhere
     own = usual_columns(name, stems)
     own = {field: own[field] for field in _OF_A_TEST if field in own}
     for stem in _FREQUENCIES:
         if stem in stems:
             own.setdefault("frequency", stems.index(stem))
     if own.keys() & _SIGNED:
-        found = {field: index for field, index in found.items() if field not in (*_SIGNED, "se")}
-    elif "se" in found:  # it is the error of the effect that stays
+        usual = {field: index for field, index in usual.items() if field not in (*_SIGNED, "se")}
+    elif "se" in usual:  # it is the error of the effect that stays
         own.pop("se", None)
-    return found | own
+    return usual | own
 
 
 def tissue_columns(names: list[str]) -> tuple[dict[str, dict[str, str]], list[str]]:

@@ -73,20 +73,20 @@ def read_header(
         if column in keys:
             problem = f"this {name} file cannot be used (it has the column {column})."
             raise InputError(problem, f"{reason[0].upper()}{reason[1:]}.", path)
-    found, named = usual_columns(name, keys), _named_columns(names, source, path)
-    if (repeated := FORMATS[name].repeated) and not found.keys() & P_FIELDS:
-        found |= chosen_test(repeated, names, named, source.test, path)
-    has_ids = (found | named).keys() & {"gene", "variant", "position"}
-    if row_names and (named or found.keys() & P_FIELDS) and not has_ids:
+    usual, named = usual_columns(name, keys), _named_columns(names, source, path)
+    if (repeated := FORMATS[name].repeated) and not usual.keys() & P_FIELDS:
+        usual |= chosen_test(repeated, names, named, source.test, path)
+    has_ids = (usual | named).keys() & {"gene", "variant", "position"}
+    if row_names and (named or usual.keys() & P_FIELDS) and not has_ids:
         # Beside one tissue's statistic, a column called B or T is another tissue.
-        found = {"variant": 0} | ({} if named.keys() & set(STATISTIC_FIELDS) else found)
+        usual = {"variant": 0} | ({} if named.keys() & set(STATISTIC_FIELDS) else usual)
     if len(source.tissues) > 1 and "tissue" in keys:
-        found["tissue"] = keys.index("tissue")
-    found = with_same_affix(found, named, name, keys)
-    if "vcf_format" in found and "vcf_sample" not in named:
-        found["vcf_sample"] = _only_sample(names, found["vcf_format"], path)
-    packed = _packed_columns(name, found | named)
-    columns = _with_named_columns(found | packed, named, source)
+        usual["tissue"] = keys.index("tissue")
+    usual = with_same_affix(usual, named, name, keys)
+    if "vcf_format" in usual and "vcf_sample" not in named:
+        usual["vcf_sample"] = _only_sample(names, usual["vcf_format"], path)
+    packed = _packed_columns(name, usual | named)
+    columns = _with_named_columns(usual | packed, named, source)
     for field, index in columns.items():
         if keys.count(keys[index]) > 1 and keys[index] and index not in named.values():
             raise InputError(
@@ -154,19 +154,19 @@ def _packed_columns(name: str, columns: dict[str, int]) -> dict[str, int]:
 
 
 def _with_named_columns(
-    found: dict[str, int], named: dict[str, int], source: Source
+    usual: dict[str, int], named: dict[str, int], source: Source
 ) -> dict[str, int]:
-    found = {
-        field: i for field, i in found.items() if field in named or field not in source.columns
+    usual = {
+        field: i for field, i in usual.items() if field in named or field not in source.columns
     }
-    if "other_allele" in found and named.get("effect_allele") == found["other_allele"]:
-        found.pop("frequency", None)  # it is that of the allele that the format counts
-        found["other_allele"] = found.get("effect_allele", found["other_allele"])
+    if "other_allele" in usual and named.get("effect_allele") == usual["other_allele"]:
+        usual.pop("frequency", None)  # it is that of the allele that the format counts
+        usual["other_allele"] = usual.get("effect_allele", usual["other_allele"])
     # A column that the sheet gives to one value no longer stands for another.
     taken = {index for field, index in named.items() if field in sum(RIVALS, ())}
     columns = {
         field: index
-        for field, index in found.items()
+        for field, index in usual.items()
         if index not in taken or field not in FIELDS  # a packed field is read through the others
     } | named
     for group in RIVALS:

@@ -30,8 +30,8 @@ class Dialect:
 def split(line: str, delimiter: str) -> list[str]:
     """Split one line into fields, without their quotes and padding."""
     if delimiter == " ":
-        found = _SPACED_FIELD.findall(line.strip(PADDING))
-        return [(bare or inner.replace('""', '"')).strip(PADDING) for inner, bare in found]
+        matched = _SPACED_FIELD.findall(line.strip(PADDING))
+        return [(bare or inner.replace('""', '"')).strip(PADDING) for inner, bare in matched]
     line = line.strip("\r\N{ZERO WIDTH NO-BREAK SPACE}")
     if '"' in line and "\r" not in line:
         fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))

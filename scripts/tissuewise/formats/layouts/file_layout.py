@@ -57,16 +57,16 @@ def read_head(path: str, source: Source, need_ids: bool = True) -> Head:
     lines = lines[meta:]
     if not source.format and not source.columns and (error := matrix_error(lines, path)):
         raise error
-    found = find_header(lines[:60], lambda names: count_known(names, source))
-    found = found or find_header(lines, lambda names: count_known(names, source))
-    header = split(lines[found[0]], found[1]) if found else []
-    above = rows_of(lines[: found[0]], found[1]) if found else []
+    header_at = find_header(lines[:60], lambda names: count_known(names, source))
+    header_at = header_at or find_header(lines, lambda names: count_known(names, source))
+    header = split(lines[header_at[0]], header_at[1]) if header_at else []
+    above = rows_of(lines[: header_at[0]], header_at[1]) if header_at else []
     rows_above = any(len(row) == len(header) and _holds_numbers(row) for row in above)
     entry = FORMATS.get(source.format.partition(":")[0])
     if entry and entry.headerless and (rows_above or count_known(header, source) < 3):
         head = _headerless(lines, source, path)
         return replace(head, skip=head.skip + meta)
-    if found is None or (rows_above and count_known(header, source) < 2):
+    if header_at is None or (rows_above and count_known(header, source) < 2):
         if not "".join(lines).strip():
             raise InputError("the file is empty.", "Check that its tool finished.", path)
         raise InputError(
@@ -77,7 +77,7 @@ def read_head(path: str, source: Source, need_ids: bool = True) -> Head:
             path,
             "line 1",
         )
-    number, delimiter = found
+    number, delimiter = header_at
     body = lines[number + 1 :][:SAMPLE_ROWS]
     rows = rows_of(body, delimiter)
     names = header[1:] if header[0] == "#" and rows and len(rows[0]) < len(header) else header

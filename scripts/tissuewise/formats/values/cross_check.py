@@ -56,8 +56,8 @@ class _Signs:
 
 
 class CrossCheck:
-    def __init__(self, p_field: str | None) -> None:
-        self._p_field, self._signs = p_field, _Signs()
+    def __init__(self, p_field: str | None, unit: str = "line") -> None:
+        self._p_field, self._unit, self._signs = p_field, unit, _Signs()
         self._histogram = Histogram()
         self._halves = np.zeros(2, np.int64)  # lines with no statistic, and p above or below 1/2
 
@@ -116,7 +116,7 @@ class CrossCheck:
             if opposed.any() and not signs.first_opposed:
                 i = opposed.argmax()
                 shown = f"effect {effect[i]:.4g} and statistic {statistic[i]:.4g}"
-                signs.first_opposed = f"line {lines[i]} has {shown}"
+                signs.first_opposed = f"{self._unit} {lines[i]} has {shown}"
 
     def _judge_p(self) -> tuple[Disagreement | None, float]:
         """Also return the share of lines whose p is just what their statistic gives."""
@@ -126,25 +126,25 @@ class CrossCheck:
         only_signs = len(np.unique(size)) < 2 and lines.sum() >= _FEWEST
         if only_signs or not len(lines):  # a column of +1 and -1 is no statistic
             return None, 0
-        found, total = fit(log_p, statistic, lines), int(lines.sum())
-        bad, remedy = found.contradictory, ""
+        curve, total = fit(log_p, statistic, lines), int(lines.sum())
+        bad, remedy = curve.contradictory, ""
         fatal = total >= _FEWEST and lines[bad].sum() > total / 2
-        if total >= _FEWEST and found.share < 0.8:
-            remedy = self._cause(log_p, statistic, lines, found)
-            if remedy or _unrelated(found, statistic, lines):
-                bad, fatal = ~found.near, True
+        if total >= _FEWEST and curve.share < 0.8:
+            remedy = self._cause(log_p, statistic, lines, curve)
+            if remedy or _unrelated(curve, statistic, lines):
+                bad, fatal = ~curve.near, True
         if not bad.any():
-            return None, found.share
-        worst = np.argmax(np.abs(found.z - np.abs(statistic)) * bad)
+            return None, curve.share
+        worst = np.argmax(np.abs(curve.z - np.abs(statistic)) * bad)
         shown = f"p {_shown(log_p[worst])} and a statistic of {statistic[worst]:.4g}"
         return Disagreement(
             lines=int(lines[bad].sum()),
             compared=total,
             problem="have a p-value that does not fit their statistic",
-            example=f"line {line[worst]:.0f} has {shown}",
+            example=f"{self._unit} {line[worst]:.0f} has {shown}",
             remedy=remedy,
             fatal=bool(fatal),
-        ), found.share
+        ), curve.share
 
     def _cause(self, log_p: Floats, statistic: Floats, lines: Ints, as_read: Fit) -> str:
         """Name a misreading that, once undone, brings nearly all the lines onto a curve."""
@@ -181,11 +181,11 @@ class CrossCheck:
         return ""
 
 
-def _unrelated(found: Fit, statistic: Floats, lines: Ints) -> bool:
+def _unrelated(curve: Fit, statistic: Floats, lines: Ints) -> bool:
     """Whether, over enough lines that differ, p says little about the size of the statistic."""
-    if lines.sum() < 2 * _FEWEST or found.share > 0.6:
+    if lines.sum() < 2 * _FEWEST or curve.share > 0.6:
         return False
-    (a, ab), (_, b) = np.cov(np.minimum([found.z, np.abs(statistic)], 6), fweights=lines)
+    (a, ab), (_, b) = np.cov(np.minimum([curve.z, np.abs(statistic)], 6), fweights=lines)
     return bool(a > 0.1 and ab < 0.5 * np.sqrt(a * b))
 
 

@@ -36,12 +36,14 @@ class Lowest:
             return None
         is_last = _AMONG_THE_LAST_DOUBLES[0] < self._log_p < _AMONG_THE_LAST_DOUBLES[1]
         if not len(self._sizes):
-            found = is_last
+            is_floor = is_last
         elif self._by_statistic:
             least, most = np.minimum(self._sizes, 1e9)
-            found = most > least * (1.03 if self._log_p < -100 else 1.2) and most**2 > least**2 + 6
-            found &= self._log_p < math.log(0.002)
+            is_floor = (
+                most > least * (1.03 if self._log_p < -100 else 1.2) and most**2 > least**2 + 6
+            )
+            is_floor &= self._log_p < math.log(0.002)
         else:
-            found = self._sizes[1] > (1.01 if is_last else 1.2) * self._sizes[0]
-            found &= self._log_p < math.log(1e-10)
-        return self._log_p if found else None
+            is_floor = self._sizes[1] > (1.01 if is_last else 1.2) * self._sizes[0]
+            is_floor &= self._log_p < math.log(1e-10)
+        return self._log_p if is_floor else None

@@ -55,9 +55,9 @@ def estimate_effects(
     shifts = {name: adjusted_shift(z, given.tails, target) for name, target in targets.items()}
     shifts |= {"ci_low": -reach, "ci_high": reach}
     with np.errstate(invalid="ignore"):
-        found = {name: effect + shift * se for name, shift in shifts.items()}
-    found["effect_adj"] = np.where(shifts["effect_adj"] == 0, effect, found["effect_adj"])
-    return Estimates(se, np.exp(level), np.exp(ld_level), **found)
+        limits = {name: effect + shift * se for name, shift in shifts.items()}
+    limits["effect_adj"] = np.where(shifts["effect_adj"] == 0, effect, limits["effect_adj"])
+    return Estimates(se, np.exp(level), np.exp(ld_level), **limits)
 
 
 def standard_errors(effect: Floats, z: Floats, reported: Floats) -> Floats:
@@ -107,10 +107,10 @@ def _solve(target: Floats, lower: Floats, upper: Floats) -> Floats:
     reach = np.abs(target) + 2
     floor = np.maximum(np.maximum(lower - reach, upper - reach + reach**2 / upper), -_LIMIT)
     with np.errstate(all="ignore"):
-        found = elementwise.find_root(
+        root = elementwise.find_root(
             _probit_gap,
             (floor, target + 1),
             args=(target, lower, upper),
             tolerances={"xatol": 1e-9, "xrtol": 1e-10},
         )
-    return np.where(found.success, found.x, -np.inf)
+    return np.where(root.success, root.x, -np.inf)

@@ -185,10 +185,10 @@ def _log_p_of_another_signal(best: BestVariants, leads: Selected) -> Floats:
     return np.asarray(log_p_from_z(gain) + np.log(np.maximum(best.n_variants, 1)))
 
 
-def _limits_of_best(found: BestVariants, censored: Flags, alpha: float) -> list[Floats]:
+def _limits_of_best(variants: BestVariants, censored: Flags, alpha: float) -> list[Floats]:
     """These hold for all the tissue's variants at once, and so for the one that was picked."""
-    best = Cells(found.best_two_sided, found.best_effect)
+    best = Cells(variants.best_two_sided, variants.best_effect)
     effect = np.where(censored, np.nan, known_sizes(best.effect, best.log_p))
-    level = np.log(alpha / 2 / np.maximum(found.n_variants, 1))
-    reach = normal_quantile(level) * standard_errors(effect, best.z, found.best_se)
+    level = np.log(alpha / 2 / np.maximum(variants.n_variants, 1))
+    reach = normal_quantile(level) * standard_errors(effect, best.z, variants.best_se)
     return [effect - reach, effect + reach]

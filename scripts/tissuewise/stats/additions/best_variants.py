@@ -65,7 +65,7 @@ def best_variants(genes: SelectedGenes) -> BestVariants:
         is_best = log_p == least.repeat(np.diff(starts, append=len(log_p)), axis=0)
         parts.append(entries(rows.slab, rows.cells, rows.gene, *np.nonzero(is_best)))
     names = parts[0].column_names
-    found = pa.concat_tables(parts).sort_by([(name, "ascending") for name in names[:3]])
-    found = found.take(run_starts(to_numpy(found["cell"])))
-    columns = {name: to_numpy(found[name]).reshape(counts.shape) for name in names[1:]}
+    best = pa.concat_tables(parts).sort_by([(name, "ascending") for name in names[:3]])
+    best = best.take(run_starts(to_numpy(best["cell"])))
+    columns = {name: to_numpy(best[name]).reshape(counts.shape) for name in names[1:]}
     return BestVariants(counts, **columns, rows=concatenate(slabs))

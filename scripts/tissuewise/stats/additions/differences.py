@@ -129,7 +129,7 @@ def find_differences(
     log_p = np.maximum(log_p_given_selection(compared, log_tau[known]), of_gene[known])  # step 4
     log_p = np.minimum(log_p, 0) / own.cells.caution
     weight, q = own.total(own.u**2), compared.split()[2]
-    found = {
+    of_known = {
         "effect_pooled": own.total(own.u * own.y) / weight,
         "se_pooled": np.sqrt(own.variance(own.u)[0]) / weight,
         "i_squared": 1 - (own.n - 1) / np.maximum(q, own.n - 1),
@@ -139,7 +139,9 @@ def find_differences(
             adjust(_log_p_under_half_of_strongest(compared), procedure), log_p[:, None]
         ),
     }
-    columns = {name: scattered(values, known, len(known), np.nan) for name, values in found.items()}
+    columns = {
+        name: scattered(values, known, len(known), np.nan) for name, values in of_known.items()
+    }
     return Differences(leads.n, **columns)
 
 

@@ -37,10 +37,6 @@ class CorrelationEstimate(Jackknifed):
     bias: float = 0
 
     @property
-    def found(self) -> Jackknifed:
-        return self
-
-    @property
     def matrix(self) -> Floats:
         return np.where(np.eye(len(self.value)), 1, self.value)
 

@@ -55,15 +55,13 @@ class Layers:
         self, parts: Iterable[Evidence], selection: Selection, procedure: str, alpha: float
     ) -> Layered:
         no_cells = np.empty((0, len(self.steps) - 1))
-        found: list[list[Array]] = [[np.empty(0, np.uint64), no_cells, no_cells, np.empty(0)]]
+        kept: list[list[Array]] = [[np.empty(0, np.uint64), no_cells, no_cells, np.empty(0)]]
         for genes in parts:
             said = self.verdicts(genes, procedure)
             in_a_list = at_most(said.log_p_valid, math.log(alpha)).any(axis=1)
             own = in_a_list | selection.selects(genes.log_p_best, genes.size)
-            found.append(
-                [x[own] for x in (genes.ids, said.log_p_adj, said.log_p_valid, said.log_q)]
-            )
-        ids, log_p_adj, log_p_valid, log_q = map(np.concatenate, zip(*found, strict=True))
+            kept.append([x[own] for x in (genes.ids, said.log_p_adj, said.log_p_valid, said.log_q)])
+        ids, log_p_adj, log_p_valid, log_q = map(np.concatenate, zip(*kept, strict=True))
         order = ids.argsort()
         return Layered(ids[order], Verdicts(log_p_adj[order], log_p_valid[order], log_q[order]))
 

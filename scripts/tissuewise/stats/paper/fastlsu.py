@@ -40,8 +40,8 @@ def _histogram(scan: Scan, log_level: float) -> tuple[Ints, Ints]:
     """Return the filled bins, from large p to small, and their counts."""
     counts = np.zeros(_BINS, dtype=np.int64)
     for chunk in _candidates(scan, log_level):
-        found = np.bincount(_bins(chunk))
-        counts[: len(found)] += found
+        of_chunk = np.bincount(_bins(chunk))
+        counts[: len(of_chunk)] += of_chunk
     bins = np.flatnonzero(counts)
     return bins, counts[bins]
 

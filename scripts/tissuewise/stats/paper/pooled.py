@@ -27,13 +27,13 @@ def discoveries(
     `selections` holds the pooled strategies' outcomes over all cells, and the hierarchical ones'
     over all rows.
     """
-    found = {name: selections[name].selects(log_p) for name in STRATEGIES[:2]}
-    found["per_family_bh"] = at_most(within_row, math.log(alpha))
+    cells = {name: selections[name].selects(log_p) for name in STRATEGIES[:2]}
+    cells["per_family_bh"] = at_most(within_row, math.log(alpha))
     simes = np.fmin.reduce(within_row, axis=1)
     for name in STRATEGIES[3:]:
         level = math.log(alpha * selections[name].share)
-        found[name] = at_most(within_row, level) & selections[name].selects(simes)[:, None]
-    return found
+        cells[name] = at_most(within_row, level) & selections[name].selects(simes)[:, None]
+    return cells
 
 
 def fcr_half_width(selection: Selection, level: float) -> float:

@@ -54,11 +54,11 @@ class Selection:
 
     def _look_up(self, log_p: Floats, line: int) -> Floats:
         """The calls work out a row's p-value again, perhaps on a node that rounds otherwise."""
-        found, low = np.full(len(log_p), np.nan), log_p * (1 + 1e-13)
+        values, low = np.full(len(log_p), np.nan), log_p * (1 + 1e-13)
         for slab in self.slabs:
             inside = (log_p * (1 - 1e-13) >= slab[0, 0]) & (low <= slab[0, -1])
-            found[inside] = slab[line, np.searchsorted(slab[0], low[inside])]
-        return found
+            values[inside] = slab[line, np.searchsorted(slab[0], low[inside])]
+        return values
 
 
 def select(
