@@ -15,7 +15,7 @@ from tissuewise.keys.ld_units import gene_hashes, gene_ids
 from tissuewise.stats import model
 from tissuewise.stats.layered.layers import layered_call
 from tissuewise.stats.method import Run, in_which_tissues
-from tissuewise.stats.model import Donors, Model
+from tissuewise.stats.model import Model
 from tissuewise.stats.paper.selection import Selection
 from tissuewise.stats.registry import make_test
 from tissuewise.stats.selected import SelectedGenes
@@ -127,35 +127,16 @@ def test_only_rows_in_enough_tissues_are_scored(cells, monkeypatch):
     assert (scored.n_tissues == 2).all()
 
 
-def test_donors_overlap_by_their_geometric_mean_if_five_are_shared():
-    donors = Donors.of({"shared_donors": [[9, 5, 4], [5, 16, 10], [4, 10, 25]], "df": [7, 14, 23]})
-    assert donors.df.tolist() == [7, 14, 23]
-    assert_allclose(donors.overlap, [[1, 5 / 12, 0], [5 / 12, 1, 0.5], [0, 0.5, 1]])
-
-
-def test_nothing_learned_gives_a_model_without_allowances():
-    plain = Model.learned(FISHER, {})
-    assert (plain.allowances, plain.matrices, plain.donors, plain.pair_error) == (None,) * 3 + (0,)
-    assert plain.cells(SLAB).allowance is None and not len(plain.genes)
-
-
-def test_each_row_gets_what_was_learned_of_its_gene_or_else_of_all_others():
+def test_each_row_gets_the_allowance_and_matrix_of_its_gene_or_else_of_all_others():
     hashes = gene_hashes(pa.table({"gene": [*"ABD"]}))
-    allowances = {"A": [0.1, 1.1], "B": [0.2, 1.2], "D": [0.3, 1.3]}
-    learned = {
-        "genes": sorted(hashes.tolist()),
-        "allowances": [*(allowances["ABD"[i]] for i in np.argsort(hashes)), [0.4, 1.4]],
-        "allowance": {"mean_se": 0.03, "pair_se": 0.04},
-        "phenotypes": {"shared_donors": [[9, 5], [5, 16]], "df": [7, 14]},
-        "matrices": lambda hashes: hashes,
-    }
-    ours = Model.learned(FISHER, learned, 2)
-    expected = np.array([allowances.get(gene, [0.4, 1.4]) for gene in GENES])
-    assert_array_equal(ours.cells(SLAB).allowance, expected)
-    assert_array_equal(ours.cells(SLAB).matrices, gene_hashes(SLAB.keys))
-    assert ours.pair_error == pytest.approx(0.05)
-    assert ours.donors.df.tolist() == [7, 14] and ours.min_tissues == 2
+    of_genes = {"A": [0.1, 1.1], "B": [0.2, 1.2], "D": [0.3, 1.3]}
+    allowances = np.array([*(of_genes["ABD"[i]] for i in np.argsort(hashes)), [0.4, 1.4]])
+    allowing = Model(FISHER, 1, np.sort(hashes), allowances)
+    expected = np.array([of_genes.get(gene, [0.4, 1.4]) for gene in GENES])
+    assert_array_equal(allowing.cells(SLAB).allowance, expected)
+    with_matrices = replace(allowing, matrices=lambda hashes: hashes)
+    assert_array_equal(with_matrices.cells(SLAB).matrices, gene_hashes(SLAB.keys))
 
-    columns = SelectedGenes([SLAB], replace(ours, matrices=None), BY_GENE).leads.columns()
+    columns = SelectedGenes([SLAB], allowing, BY_GENE).leads.columns()
     said = np.c_[columns["correlation_shift"], columns["correlation_caution"]]
     assert_array_equal(said, expected[[1, 12, 15, 17]])

@@ -12,6 +12,7 @@ from support import oracle
 from support.small_slabs import slab_of
 from tissuewise.stats.additions.answer import (
     Verdicts,
+    _log_p_of_another_signal,
     answer,
     call_of,
     conditional_verdicts,
@@ -153,6 +154,11 @@ def test_a_tissues_best_variant_has_its_least_p_and_a_tie_goes_to_the_lead_or_th
     assert held[:40].tolist() == names_of(leads) and held[ours.best_row].tolist() == names_of(rows)
 
 
+def test_no_selected_genes_have_no_best_variants():
+    genes = SelectedGenes(study(True)[2], Model(make_test("fisher")), Selection("fixed", 1, 0, -99))
+    assert best_variants(genes).best_variant.shape == (0, 3)
+
+
 def passes(p, alpha):
     """Holm's procedure on each row's tested cells."""
     result = np.zeros(p.shape, bool)
@@ -176,7 +182,9 @@ def test_a_line_is_about_the_lead_unless_the_call_is_for_another_signal(side, an
     ours = answer(genes.leads, said, best, "holm", alpha, *more)
 
     at_lead, at_best = z[leads], z[rows, np.arange(3)]
-    other = np.isnan(at_lead) | passes(n * stats.chi2.sf(at_best**2 - at_lead**2, 1), alpha)
+    p_other = n * stats.chi2.sf(at_best**2 - at_lead**2, 1)
+    assert_allclose(np.exp(_log_p_of_another_signal(best, genes.leads)), p_other, rtol=1e-6)
+    other = np.isnan(at_lead) | passes(p_other, alpha)
     if anywhere:
         one_sided = stats.norm.sf(abs(at_lead) if side == "two-sided" else at_lead)
         other |= (rows != leads[:, None]) & ~passes(one_sided, alpha)

@@ -70,6 +70,15 @@ def test_without_selection_it_is_an_ordinary_meta_analysis():
     )
 
 
+def test_a_lead_that_differs_pays_for_the_genes_other_selected_rows():
+    effect = np.array([[0.1, 0.42, 0.05, 1.2], [0.4, 0.4, 0.45, 0.3], [0.3, 0.5, 0.3, 0.2]])
+    lead = np.arange(3) == 0
+    ours = find_differences(effects_of(effect), np.zeros(3, int), lead, np.zeros(1), "bh")
+    expected = differ_oracle.p_over_variants([(row, SE) for row in effect])
+    assert_allclose(np.exp(ours.log_p_differ), expected)
+    assert ours.log_p_differ > alone(effects_of(effect)).log_p_differ[0]
+
+
 def test_correlated_tissues_widen_the_pooled_error_and_enter_the_test_of_half():
     effect, weight = np.array([1.6, -1.5, 0.2, -0.1]), SE**-2 / (SE**-2).sum()
     found = alone(effects_of([effect], "wald"))

@@ -130,6 +130,12 @@ def test_signal_alone_does_not_make_the_estimate_negative():
     assert found.low[0, 1] < -0.5 and found.value[0, 1] == 0
 
 
+def test_rows_that_are_all_signal_allow_any_correlation():
+    z = np.tile([[3.0, 3], [3, -3]], (40, 1))
+    rows = from_rows(sampled(z, np.arange(80) // 10))
+    assert_allclose([x[0, 1] for x in (rows.low, rows.value, rows.high)], [-1, 0, 1], atol=1e-9)
+
+
 def test_a_pair_needs_sixty_rows():
     z = np.random.default_rng(0).standard_normal((60, 2))
     assert np.isfinite(estimate_of(z).mean_se) and np.isnan(estimate_of(z[1:]).mean)
@@ -158,7 +164,15 @@ def stated(pairs, se=0.0, mean_se=0.0, blocks=8, low=0.0, high=0.0):
 
 
 def test_a_pair_without_an_estimate_gets_the_mean():
-    assert_allclose(stated([0.1, np.nan, 0.3]).shrunk()[0][UPPER], [0.1, 0.2, 0.3], atol=1e-6)
+    matrix = stated([0.1, np.nan, 0.3]).shrunk()[0]
+    assert_allclose(matrix, np.nan_to_num(symmetric([0.1, 0.2, 0.3]), nan=1), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("slack", "off"), [(0.39, [True, True]), (0.41, [True, False]), (0.49, [False, False])]
+)
+def test_only_what_lies_beyond_the_slack_is_a_departure(slack, off):
+    assert [np.any(own) for own in stated([0.5] * 3).departs_from(np.eye(3), slack)] == off
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -1,6 +1,7 @@
 """The estimate from neighbours, and its mean with that of the rows, worked out pair by pair."""
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -145,6 +146,20 @@ def test_a_row_is_paired_with_the_next_or_the_most_alike(
     assert sorted(listed) == sorted(pairs_of(rows, sigma))
 
 
+def test_neither_the_unit_of_the_weights_nor_the_size_of_a_batch_matters(monkeypatch):
+    rows = study(3, 36, 6, genes_alike=3)
+    usual = from_neighbours.from_neighbours(rows)
+    monkeypatch.setattr(from_neighbours, "_CELLS_AT_ONCE", 30)
+    light = from_neighbours.from_neighbours(replace(rows, weight=rows.weight / 1e6))
+    for name, values in vars(usual).items():
+        assert_allclose(getattr(light, name), values)
+
+
+def test_perfect_proxies_say_nothing_of_the_correlation():
+    rows = study(2, 30, 6, apart=0)
+    assert np.isnan(from_neighbours.from_neighbours(rows).value).all()
+
+
 def test_no_more_than_all_the_weight_is_put_down_to_chance():
     rows = study(3, 12, 6, apart=1000)
     rows.z[:12] /= 1e4
@@ -152,7 +167,7 @@ def test_no_more_than_all_the_weight_is_put_down_to_chance():
 
 
 def test_a_pair_of_tissues_that_a_block_takes_with_it_adds_no_error_there():
-    x = np.arange(9.0)
+    x = np.arange(9.0) - 4
 
     def mean_and_mean_if_first(sums):
         return sums[0] / sums[1] * np.array([1, 1 if sums[2] else np.nan])
@@ -161,8 +176,8 @@ def test_a_pair_of_tissues_that_a_block_takes_with_it_adds_no_error_there():
         return np.array([x[rows].sum(), len(rows), 0 in rows])
 
     result = jackknife(sums, mean_and_mean_if_first, np.arange(9))[0]
-    without = (36 - x) / 8
-    assert_allclose(result.se, [stats.sem(x), 8**0.5 * np.std([4, *without[1:]])])
+    without = -x / 8
+    assert_allclose(result.se, [stats.sem(x), 8**0.5 * np.std([0, *without[1:]])])
 
 
 def symmetric(*pairs):
@@ -173,7 +188,7 @@ def symmetric(*pairs):
 @pytest.mark.parametrize("by_chance", [0.1, 0.5, 0.9])
 @pytest.mark.parametrize("last", [-0.2, np.nan])
 def test_the_two_estimates_weigh_by_their_squared_errors(by_chance, last, monkeypatch):
-    value, se, ratio = np.array([[-0.3, 0.1, -0.4], [0.02, 0.03, 0.05], [0.2, -0.3, 0.1]])
+    value, se, ratio = np.array([[-0.3, 0, -0.4], [0.02, 0.03, 0.05], [0.2, -0.3, 0.1]])
     low, high = np.array([[-0.5, 0.15, -0.45], [-0.1, 0.05, -0.2]])
     near, near_se = np.array([-0.25, 0.05, last]), np.array([0.04, 0.01, 0.02 + 0 * last])
     rows = FromRows(

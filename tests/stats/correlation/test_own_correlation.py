@@ -299,4 +299,4 @@ def test_large_genes_of_one_size_are_each_summed_over_their_pieces():
     [(0, 0.49, 0), (0, 1, 0.65), (0, 3, 0.75), (0, np.inf, 0), (0.2, 1, 0.2)],
 )
 def test_a_spread_that_the_genes_cannot_rule_out_is_presumed(sd, at_most, used):
-    assert by_gene.Spread(sd, 0, at_most).presumed().sd == used
+    assert by_gene.Spread(sd, 0, at_most).presumed() == by_gene.Spread(used, 0, at_most)

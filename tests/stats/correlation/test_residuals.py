@@ -46,6 +46,18 @@ def test_a_phenotype_needs_to_vary_beyond_its_covariates_with_three_degrees_of_f
     assert not residuals[~usable].any()
 
 
+def test_values_far_from_zero_give_the_same_residuals():
+    x, y = np.random.default_rng(0).normal(size=(2, 12))
+    near, far = (Adjustment(x[:, None] + c).residuals(y[None] + c)[0] for c in (0, 1e8))
+    assert_allclose(far, near, atol=1e-6)
+
+
+def test_a_constant_has_no_residuals_even_if_a_covariate_rests_on_the_donor_that_it_lacks():
+    covariate = np.eye(12)[0] + 1e-5 * np.random.default_rng(0).normal(size=12)
+    values = np.outer(np.arange(1, 20) / 10, [np.nan] + [1] * 11)
+    assert not Adjustment(covariate[:, None]).residuals(values)[1].any()
+
+
 def test_the_mean_of_no_values_is_zero():
     values = np.array([[1, 2, 6], [np.nan, 4, np.nan], [np.nan] * 3])
     assert mean_of_known(values).tolist() == [[3], [4], [0]]

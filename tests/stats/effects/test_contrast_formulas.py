@@ -30,7 +30,9 @@ MODELS = {
     "independent": INDEPENDENT,
     "unknown": Model(make_test("simes")),
     "estimated": Model(WALD, pair_error=0.03),
-    "phenotypes": Model(WALD, 1, UNKNOWN, np.array([[0, 1.2], [0, 1]]), donors=DONORS),
+    "phenotypes": Model(
+        WALD, 1, UNKNOWN, np.array([[0, 1.2], [0, 1]]), donors=DONORS, pair_error=0.01
+    ),
 }
 CONTRASTS = [[[2], [0]], [[0, 3], [2, 1]], [[1], [0, 2, 3]]]
 
@@ -39,7 +41,7 @@ def t_tests():
     """Twelve rows with some cells missing, of which every third has no phenotypes."""
     rng = np.random.default_rng(0)
     t, se = rng.normal(0, 4, (12, 4)), rng.uniform(0.1, 0.5, (12, 4))
-    t[0] = 30, -30, 30, 30
+    t[0], t[5] = (30, -30, 30, 30), (0.3, 0.2, -0.4, 0.1)
     t[1, 0] = t[2, 1:3] = t[3, [1, 3]] = t[4, 1:] = np.nan
     z = np.sign(t) * stats.norm.isf(stats.t.sf(abs(t), DONORS.df))
     return slab_of(z, t * se / z, ["A", "B", "without phenotypes"] * 4, se)
@@ -73,6 +75,12 @@ def test_only_effects_with_a_size_and_an_error_count():
     assert np.isnan(Noise.of(INDEPENDENT, slab, np.array([False])).effect).all()
     sign = replace(slab.take(np.array([2])), se=np.zeros((1, 1)))
     assert np.isnan(Noise.of(INDEPENDENT, sign).effect)
+
+
+def test_a_p_of_zero_gives_no_error_of_zero():
+    slab = replace(slab_of(np.array([[np.inf]])), effect=np.array([[0.5]]))
+    model = replace(INDEPENDENT, donors=Donors(np.array([20.0]), np.eye(1)))
+    assert np.isnan(Noise.of(model, slab).effect)
 
 
 @pytest.mark.parametrize(
@@ -121,7 +129,7 @@ def by_definition(noise, i, of, against, same_traits):
     if model.donors:
         a, overlap = np.nan_to_num(abs(effect / noise.se[i])) / DONORS.df**0.5, DONORS.overlap
         variance = 3 * overlap * (1 - overlap) / np.minimum.outer(DONORS.df, DONORS.df)
-        doubt = np.sqrt(variance) * np.outer(a, a)
+        doubt += np.sqrt(variance) * np.outer(a, a)
     if not same_traits and not (model.donors and i % 3 < 2):
         shared = max(0, 2 * shared)
     variance = max(e @ e + shared + abs(e) @ (off * doubt) @ abs(e), 0.02 * e @ e)
@@ -214,3 +222,30 @@ def test_the_best_variant_may_lead_neither_by_p_nor_by_p_over_its_weight(cuts):
     assert [np.argmin(p / w) for w in (1, weight + 1 / 6, weight)] == [0, 1, 2]
     scored = scored_in(np.split(np.arange(6), cuts), slab, [[[0], [1]]])
     assert scored.lines["variant"].to_pylist() == ["v00001"]
+
+
+def two_tissues(differences, sums):
+    """One gene with these z for the difference and the sum; and its variants' p and weights."""
+    z = np.c_[np.add(sums, differences), np.subtract(sums, differences)] / 2**0.5
+    weight = 1 / stats.norm.sf(sums)
+    return slab_of(z, 0.1, ["A"] * len(z)), 2 * stats.norm.sf(differences), weight / weight.sum()
+
+
+@pytest.mark.parametrize(("excess", "best"), [(0.999, 0), (1.001, 1)])
+@pytest.mark.parametrize("other_sum", [1, 8])
+def test_a_variant_without_support_is_the_best_if_its_p_makes_up_for_that(excess, best, other_sum):
+    _, p, weight = two_tissues([0, 3], [0.1, other_sum])
+    even = p[1] * (weight[0] + 0.5) / (weight[1] + 0.5)
+    slab = two_tissues([stats.norm.isf(excess * even / 2), 3], [0.1, other_sum])[0]
+    scored = scored_in([np.arange(2)], slab, [[[0], [1]]])
+    assert scored.lines["variant"].to_pylist() == [f"v{best:05d}"]
+
+
+def test_a_gene_holds_one_total_and_only_the_variants_that_may_be_its_best():
+    slab, p, weight = two_tissues(*abs(np.random.default_rng(0).normal(size=(2, 50))))
+    scoring = ContrastScoring(INDEPENDENT, [[[0], [1]]], True, False)
+    for _ in range(3):
+        scoring.add(slab, slab.log_p[:, 0])
+    shares = p.min() / p + (p / weight).min() / (p / weight)
+    assert [len(lines) for lines in scoring._candidates] == [(shares >= 1).sum()] * 3
+    assert len(scoring._log_total) == 1

@@ -83,6 +83,15 @@ def test_the_posterior_is_that_of_the_mixture_whatever_is_missing(power, sigma, 
         assert np.isnan([own[i, ~has] for own in vars(found).values()]).all()
 
 
+def test_a_sure_sign_has_an_lfsr_of_zero_and_no_rounding_error():
+    shapes = np.tile(np.eye(3), (1, FOLDS, 1, 1)), np.array([0]), np.array([4, 30, 100])
+    prior = Prior(np.ones(3), *shapes, np.full((3, 5), 0.05), np.full((3, 3), 0.2))
+    z = np.linspace(5, 12, 150).reshape(50, 3)
+    lfsr = prior.shrink(Model(Combined()), slab_of(z)).lfsr
+    assert lfsr[0].all() and not lfsr[-1].any() and not np.signbit(lfsr).any()
+    assert (lfsr == lfsr.round(10)).all()
+
+
 def test_the_sample_is_rich_in_strong_rows_and_still_stands_for_all():
     rng = np.random.default_rng(2)
     z = rng.normal(size=(60_000, 1)) * rng.choice([1, 5], (60_000, 1), p=[0.98, 0.02])

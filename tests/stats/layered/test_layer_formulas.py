@@ -64,10 +64,26 @@ def test_a_genes_evidence_is_that_of_the_definition_in_any_pieces(how, monkeypat
 
 
 def test_under_an_unknown_correlation_all_variants_weigh_the_same():
-    ours = evidence_of(SLAB, Model(make_test("simes")))
-    p = special.ndtr(np.r_[Z[3:7, 2], -Z[3:7, 2]])
-    assert_allclose(np.exp(ours.log_p[:, 1, 2]), oracle.bh(p).min(), rtol=1e-5)
+    z = np.array([[2, 9], [-2.1, 0.1], [1e-30, 3]])  # the last has a p of 1
+    ours = evidence_of(slab_of(z, genes=["A"] * 3), Model(make_test("simes")))
+    p = special.ndtr(np.r_[z[:, 0], -z[:, 0]])
+    assert_allclose(np.exp(ours.log_p[:, 0, 0]), oracle.bh(p).min(), rtol=1e-5)
     assert not ours.support.any()
+
+
+def test_a_variant_that_a_tissue_lacks_adds_nothing_to_its_support():
+    z = np.array([[0.1, 1.9]] + [[np.nan, 1.9]] * 9)
+    ours = evidence_of(slab_of(z, genes=["A"] * 10), Model(make_test("fisher")))
+    assert ours.support.tolist() == layered_oracle.evidence([z], "fisher")[1].tolist() == [[1, 0]]
+
+
+def test_rounding_takes_no_p_above_one_where_it_would_pass_for_untested():
+    weighing, rng = Weighing(1), np.random.default_rng(0)
+    keys = slab_of(np.ones((700, 1)), genes=np.arange(100).repeat(7).astype(str)).keys
+    gene, log_weight = weighing.numbers(keys, np.zeros(700)), rng.random((700, 1))
+    weighing.enter(gene, log_weight, {0: (np.zeros((700, 1)), log_weight)})
+    log_p = weighing.evidence().log_p
+    assert -1e-12 < log_p.min() <= log_p.max() <= 0
 
 
 def test_a_weight_beyond_the_range_of_floats_is_the_highest_support():
@@ -96,7 +112,7 @@ def drawn(n, signal, lone=0, seed=0):
     acts = rng.random((n, 3)) < np.array(signal)[support]
     log_p = -rng.exponential(size=(3, n, 3)) - acts * rng.uniform(2, 10, (n, 3))
     log_p[log_p > -0.1] = 0
-    log_p[:, fold == 0, 2] = log_p[:, ::7, 0] = np.nan
+    log_p[:, fold == 0, 2] = log_p[:, ::7, 0] = log_p[:, 1::7, 1] = np.nan
     ids, size = rng.permutation(n).astype(np.uint64), rng.integers(1, 9, n)
     best = -rng.exponential(3, n)
     return Evidence(ids, fold, np.arange(n) < lone, size, best, log_p.astype(np.float32), support)
@@ -147,9 +163,10 @@ def test_a_study_is_read_once_more_for_each_so_many_cells(cells, passes, monkeyp
     assert_array_equal(np.hstack(cut.steps), np.hstack(whole.steps))
 
 
-def test_parts_of_the_evidence_join_to_the_whole():
+@pytest.mark.parametrize("cut", [in_parts, lambda genes: [genes]], ids=["three", "one"])
+def test_parts_of_the_evidence_join_to_the_whole(cut):
     genes = drawn(10, RISING)
-    for name, values in vars(Evidence.joined(in_parts(genes))).items():
+    for name, values in vars(Evidence.joined(cut(genes))).items():
         assert_array_equal(values, getattr(genes, name))
 
 
