@@ -166,8 +166,9 @@ def test_no_more_than_all_the_weight_is_put_down_to_chance():
     assert from_neighbours.from_neighbours(rows).by_chance == 1
 
 
-def test_a_pair_of_tissues_that_a_block_takes_with_it_adds_no_error_there():
-    x = np.arange(9.0) - 4
+@pytest.mark.parametrize("mean", [0, 4])
+def test_a_pair_of_tissues_that_a_block_takes_with_it_adds_no_error_there(mean):
+    x = np.arange(-4.0, 5) + mean
 
     def mean_and_mean_if_first(sums):
         return sums[0] / sums[1] * np.array([1, 1 if sums[2] else np.nan])
@@ -176,8 +177,8 @@ def test_a_pair_of_tissues_that_a_block_takes_with_it_adds_no_error_there():
         return np.array([x[rows].sum(), len(rows), 0 in rows])
 
     result = jackknife(sums, mean_and_mean_if_first, np.arange(9))[0]
-    without = -x / 8
-    assert_allclose(result.se, [stats.sem(x), 8**0.5 * np.std([0, *without[1:]])])
+    without = (9 * mean - x) / 8
+    assert_allclose(result.se, [stats.sem(x), 8**0.5 * np.std([mean, *without[1:]])])
 
 
 def symmetric(*pairs):
