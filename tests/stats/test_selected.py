@@ -13,7 +13,8 @@ from support import oracle
 from support.small_slabs import slab_of
 from tissuewise.keys.ld_units import gene_hashes, gene_ids
 from tissuewise.stats import model
-from tissuewise.stats.layered.layers import layered_call
+from tissuewise.stats.layered.evidence import evidence_of
+from tissuewise.stats.layered.layers import learn_layers
 from tissuewise.stats.method import Run, in_which_tissues
 from tissuewise.stats.model import Model
 from tissuewise.stats.paper.selection import Selection
@@ -106,7 +107,8 @@ def test_a_gene_that_is_listed_but_not_selected_is_led_by_its_first_best_row():
 
 def test_the_layered_call_answers_for_selected_genes_and_for_the_others_that_it_lists():
     fisher, selection = Model(FISHER), Selection("fixed", 18, 3, np.log(1e-3))
-    layered = layered_call([SLAB], fisher, selection, "bh", 0.02)
+    parts = [evidence_of(SLAB, fisher)]
+    layered = learn_layers(lambda: parts, 2).apply(parts, selection, "bh", 0.02)
     findings = in_which_tissues(pieces(), Run(fisher, selection, "bh", 0.02, layered=layered))
     assert [rows_of(own) for own in (findings.answer, *findings.unselected)] == [
         [1, 15],

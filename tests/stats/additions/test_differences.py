@@ -105,6 +105,7 @@ def test_strong_t_statistics_are_compared_by_little_more_than_their_own_errors()
     assert_allclose(found[0], t[0, 0] / cells.z[0, 0])
     assert_allclose(found[1:], 1 + (3**2 + 1) / (4 * df), atol=0.03)
     assert t[0, 3] / cells.z[0, 3] > 1.9
+    assert_allclose(found - 1, ((t / cells.z - 1) * np.minimum(1, 10 / (cells.z**2 + 1)))[0])
 
 
 def test_an_empty_tissue_is_smaller_only_if_it_is_well_measured():
@@ -196,7 +197,8 @@ def test_a_share_needs_three_clear_genes_worth_and_is_at_most_one():
         return sharing_of(np.tile(sums, (2, 1))[..., None].astype(np.int64))
 
     assert np.isnan(of([0.2] * 14, [0.2] * 14).size[0])
-    assert of([0.4] * 16, [0.2] * 16).size[0] == 1
+    assert np.isnan(of([1] * 4, [1] * 4).size[0]) and of([1] * 5, [1] * 5).size[0] == 1
+    assert of([0.4] * 16, [0.2] * 16).size[0] == of([0.4] * 16, [0.2] * 16).sign[0] == 1
     assert of([0.2] * 16, [0.2] * 16).size_se[0] == 0
 
 

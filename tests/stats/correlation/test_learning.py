@@ -6,53 +6,35 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from support.small_slabs import slab_of
 from tissuewise.stats.correlation.by_gene import Spread
-from tissuewise.stats.correlation.learning import allowances_for, learn
+from tissuewise.stats.correlation.learning import learn
 from tissuewise.stats.correlation.scatter import summarise
 from tissuewise.stats.model import Donors, Model
 from tissuewise.stats.registry import make_test
 
 SIGMA = np.array([[1, 0.5], [0.5, 1]])
-TEST = make_test("linear", correlation=SIGMA)
+MODEL = Model(make_test("linear", correlation=SIGMA))
 Z = np.random.default_rng(0).normal(size=(36, 2)) @ np.linalg.cholesky(SIGMA).T
 SUMMARIES = [summarise([slab_of(Z, genes=[*"ABC"] * 12)], 2)]
 
 
 def test_donors_overlap_by_their_geometric_mean_if_five_are_shared():
-    donors = Donors.of({"shared_donors": [[9, 5, 4], [5, 16, 10], [4, 10, 25]], "df": [7, 14, 23]})
+    donors = Donors.of(np.array([[9, 5, 4], [5, 16, 10], [4, 10, 25]]), [7, 14, 23])
     assert donors.df.tolist() == [7, 14, 23]
     assert_allclose(donors.overlap, [[1, 5 / 12, 0], [5 / 12, 1, 0.5], [0, 0.5, 1]])
 
 
 def test_a_spread_is_presumed_only_if_asked_and_without_one_no_gene_has_its_own_estimate():
     unproved = Spread(0, 0, 1)
-    plain = learn(TEST, lambda: SUMMARIES, spread=unproved)
-    assert (plain["allowance"]["shift_sd"], plain["genes"]) == (0, [])
-    assert allowances_for(TEST, plain) is None
-    presumed = learn(TEST, lambda: SUMMARIES, spread=unproved, presume=True)["allowance"]
+    model, plain, for_others = learn(MODEL, lambda: SUMMARIES, spread=unproved)
+    assert (plain["shift_sd"], len(model.genes), for_others) == (0, 0, None)
+    presumed = learn(MODEL, lambda: SUMMARIES, spread=unproved, presume=True)[1]
     assert (presumed["shift_sd"], presumed["genes_with_own_estimate"]) == (0.65, 3)
 
 
 def test_a_gene_has_one_allowance_whether_or_not_it_was_learned_from():
-    seen, unseen = (
-        learn(TEST, summaries, 0.03, 0.04, Spread(0.5, -0.1))
-        for summaries in (lambda: SUMMARIES, list)
-    )
-    model, (genes, allowances) = (
-        Model.learned(TEST, seen),
-        allowances_for(TEST, unseen).of(SUMMARIES),
-    )
+    known = 0.03, 0.04, Spread(0.5, -0.1)
+    model = learn(MODEL, lambda: SUMMARIES, *known)[0]
+    genes, allowances = learn(MODEL, list, *known)[2].of(SUMMARIES)
     assert len(genes) == 3 and model.pair_error == pytest.approx(0.05)
     assert_array_equal(genes, model.genes)
     assert_allclose(allowances, model.allowances)
-
-
-def test_nothing_learned_gives_a_model_without_allowances():
-    plain = Model.learned(TEST, {})
-    assert (plain.allowances, plain.matrices, plain.donors, plain.pair_error) == (None,) * 3 + (0,)
-    assert allowances_for(TEST, {}) is None and not len(plain.genes)
-
-
-def test_the_phenotypes_give_the_model_its_donors_and_matrices():
-    phenotypes = {"shared_donors": [[9, 5], [5, 16]], "df": [7, 14]}
-    model = Model.learned(TEST, {"phenotypes": phenotypes, "matrices": len}, 2)
-    assert (model.donors.df.tolist(), model.matrices, model.min_tissues) == ([7, 14], len, 2)

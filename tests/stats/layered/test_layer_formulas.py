@@ -13,7 +13,7 @@ from support.small_slabs import slab_of
 from tissuewise.keys.ld_units import gene_ids, unit_hashes
 from tissuewise.stats.layered import evidence, layers
 from tissuewise.stats.layered.evidence import Evidence, Weighing, evidence_of
-from tissuewise.stats.layered.layers import layered_call, learn_layers
+from tissuewise.stats.layered.layers import learn_layers
 from tissuewise.stats.model import Model
 from tissuewise.stats.numerics import simes
 from tissuewise.stats.paper.selection import Selection
@@ -193,8 +193,7 @@ def test_the_call_finds_each_genes_verdict_by_any_of_its_rows():
     first = SLAB.keys.take([rows[-1] for rows in ROWS_OF_GENES])
     scored = layered_oracle.evidence([Z[rows] for rows in ROWS_OF_GENES], "pearson")
     expected = layered_oracle.q_values(*scored, unit_hashes(first) % 5)
-    said = layered_call(slabs, model, every_row, "bh", 0.05).of(first)
+    parts = [evidence_of(slab, model) for slab in slabs]
+    said = learn_layers(lambda: parts, 3).apply(parts, every_row, "bh", 0.05).of(first)
     assert_allclose(np.exp(said.log_p_adj), layered_oracle.p_adj(*expected), rtol=1e-5)
     assert said.anywhere
-    alone = layered_call([SLAB], model, every_row, "bh", 0.05).of(first)
-    assert_array_equal(alone.log_p_adj, said.log_p_adj)
