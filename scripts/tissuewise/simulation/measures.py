@@ -106,7 +106,9 @@ def differences(case: Case) -> None:
     smaller = effects.usable & (weights > 1e-9) & (size * weights < _UNDER_HALF * total)
     for kind, leads in case.kinds():
         rejects = columns["log_p_differ"][leads] <= _LOG_ALPHA
-        case.add("p_differ rejects", rejects, 1, ALPHA if KINDS[kind].is_equal else None, kind)
+        # Where LD differs, a lead that is not the causal variant truly has unequal effects.
+        is_equal = KINDS[kind].is_equal and (kind == "no signal" or not case.study.design.other_ld)
+        case.add("p_differ rejects", rejects, 1, ALPHA if is_equal else None, kind)
         case.add("plain Q rejects", plain[leads] <= _LOG_ALPHA, among=kind)
         _add_tissues(case, "smaller", columns["smaller"][leads], smaller[leads], kind)
 
