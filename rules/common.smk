@@ -75,3 +75,9 @@ def batch_bytes(wildcards):
 def estimated(wildcards):
     matrices = [rules.read_phenotypes.output.matrices] if plan().phenotypes else []
     return [*rules.estimate_correlation.output, *matrices] if plan().told.learns else []
+
+
+def all_studies(wildcards):
+    from tissuewise.simulation.studies import STUDIES  # slow to import, and few runs need it
+
+    return expand(rules.simulate_study.output, study=[*STUDIES, *FOLDED])

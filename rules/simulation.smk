@@ -11,12 +11,6 @@ FOLDED |= {"correlated_tissues": "shared_donors"} | {
 }
 
 
-def all_studies(wildcards):
-    from tissuewise.simulation.studies import STUDIES  # slow to import, and few runs need it
-
-    return expand(rules.simulate_study.output, study=[*STUDIES, *FOLDED])
-
-
 rule simulate_study:
     """Run one simulation study, and draw it."""
     input:

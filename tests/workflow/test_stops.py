@@ -78,7 +78,8 @@ def test_ctrl_c_a_second_run_and_an_edit_each_get_a_plain_line(tmp_path):
     read_to(first := started(tmp_path), "Reading the files")
     time.sleep(0.3)  # so that the job is starting
     os.killpg(first.pid, signal.SIGINT)
-    assert first.communicate()[0].split(".")[0].strip() == "The run was interrupted"
+    said = first.communicate()[0].replace("Merging, and the global test", "")  # on a fast machine
+    assert said.split(".")[0].strip() == "The run was interrupted"
     assert first.returncode == 130
 
     read_to(again := started(tmp_path), "Merging")
