@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from tissuewise.workarounds.forking import fork_jobs
+from tissuewise.workarounds.interrupt import INTERRUPTED
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux")
 
@@ -71,3 +72,10 @@ assert any(time.sleep(0.01) or os.path.exists({str(tmp_path / "go")!r}) for _ in
 
 def test_a_job_with_more_threads_is_left_to_snakemake(execute):
     assert execute("1 / 0", threads=2).started_anew
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_no_job_starts_after_ctrl_c(execute, monkeypatch, threads):
+    monkeypatch.setattr(INTERRUPTED, "is_set", lambda: True)
+    with pytest.raises(subprocess.CalledProcessError):
+        execute("pass", threads=threads)

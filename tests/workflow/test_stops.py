@@ -4,7 +4,7 @@ import os
 import signal
 import subprocess
 import sys
-import time
+from contextlib import contextmanager
 
 import pytest
 
@@ -30,22 +30,45 @@ def mkdir(path, *rest, made=os.mkdir, **options):
 os.mkdir = mkdir
 sys.exit(main(sys.argv[1:]))
 """
+HOLD_JOBS = """
+import os, sys, time
+
+def hold(event, arguments):
+    while event == "open" and {words!r} in str(arguments[0]) and os.path.exists(__file__):
+        time.sleep(0.01)
+
+if "-P" in sys.orig_argv:  # the process that the jobs are copies of
+    sys.addaudithook(hold)
+"""
 
 
-def started(folder, command=RUN):
+def started(folder, command=RUN, **variables):
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     # A background shell has its children ignore Ctrl-C.
     options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     return subprocess.Popen(
-        command, cwd=folder, env=environment(), start_new_session=True, **options
+        command, cwd=folder, env=environment() | variables, start_new_session=True, **options
     )
 
 
+@contextmanager
+def held(folder, words):
+    """Start a run whose jobs wait, until the block ends, to open a path that has these words."""
+    hook = folder / "hook" / "sitecustomize.py"
+    hook.parent.mkdir(exist_ok=True)
+    hook.write_text(HOLD_JOBS.format(words=words))
+    try:
+        yield started(folder, PYTHONPATH=str(hook.parent))
+    finally:
+        hook.unlink()
+
+
 def read_to(process, words):
+    said = ""
     for line in process.stdout:
-        if words in line:
+        if words in (said := said + line):
             return
-    pytest.fail(f"the run never said {words}")
+    pytest.fail(f"the run never said {words}:\n{said}")
 
 
 @pytest.mark.parametrize("name", ["work/sources/a", "work/partitions/0-of-1", "global", "figures"])
@@ -75,20 +98,16 @@ def test_a_kill_as_each_folder_is_made_blocks_no_later_run(tmp_path):
 @pytest.mark.slow
 def test_ctrl_c_a_second_run_and_an_edit_each_get_a_plain_line(tmp_path):
     random_study(tissues=1).write(tmp_path)
-    read_to(first := started(tmp_path), "Reading the files")
-    time.sleep(0.3)  # so that the job is starting
-    os.killpg(first.pid, signal.SIGINT)
-    said = first.communicate()[0].replace("Merging, and the global test", "")  # on a fast machine
-    assert said.split(".")[0].strip() == "The run was interrupted"
+    with held(tmp_path, "forking") as first:  # as Python starts, where no job can catch it
+        read_to(first, "Reading the files")
+        os.killpg(first.pid, signal.SIGINT)
+        assert first.communicate()[0].split(".")[0].strip() == "The run was interrupted"
     assert first.returncode == 130
 
-    read_to(again := started(tmp_path), "Merging")
-    os.killpg(again.pid, signal.SIGSTOP)
-    try:
+    with held(tmp_path, "logs/merge") as again:
+        read_to(again, "Merging")
         said = call(RUN, tmp_path, succeeds=False)
         (tmp_path / "t0.tsv").touch()
-    finally:
-        os.killpg(again.pid, signal.SIGCONT)
     assert "another run is active" in said and "--unlock" not in said
     assert "profile" not in said and "filesystem" not in said
     assert f"changed while the run went on: {tmp_path / 't0.tsv'}" in again.communicate()[0]

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import signal
 import sys
 from pathlib import Path
 
@@ -37,6 +38,7 @@ def run(arguments: list[str]) -> int:
     except (SystemExit, KeyboardInterrupt) as ending:
         if not INTERRUPTED.is_set():
             return int(getattr(ending, "code", 1))
+    signal.setitimer(signal.ITIMER_REAL, 0)  # a Ctrl-C that was put off has nothing left to stop
     print(f"\n{STOPPED}", file=sys.stderr)
     return 130
 

@@ -22,6 +22,7 @@ from itertools import count
 from typing import Any
 
 from tissuewise.base.home import PACKAGE
+from tissuewise.workarounds.interrupt import INTERRUPTED
 
 _STAGES = ("ingest", "estimate_correlation", "merge", "diagnose", "decide", "infer", "publish")
 _SHARED = ("snakemake.iocontainers", "scipy.special", "tissuewise.jobs.running")
@@ -43,6 +44,8 @@ def fork_jobs(script_class: Any) -> None:
     start_anew = script_class.execute_script
 
     def execute_script(script: Any, fname: str, edit: bool = False) -> None:
+        if INTERRUPTED.is_set():  # this job missed the signal, and the run would wait for it
+            raise subprocess.CalledProcessError(130, fname)
         if script.threads != 1 or server.poll() is not None:
             start_anew(script, fname, edit)
         elif not _succeeds(requests, fname, script.resources.tmpdir):
